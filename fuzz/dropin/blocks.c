@@ -1,7 +1,7 @@
 /* The model's blocks: where they may lie, and what they may contain. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
-#include "malloc/region.h"
+#include "malloc/arena/region.h"
 #include "program/contents.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "dropin/kernel.h"
 
 #include "dropin/wrap.h"
-#include "malloc/settings.h"
+#include "malloc/state/settings.h"
 #include "program/finding.h"
 
 #include <errno.h>

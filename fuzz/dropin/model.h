@@ -3,7 +3,7 @@
 #ifndef COALMINE_FUZZ_DROPIN_MODEL_H
 #define COALMINE_FUZZ_DROPIN_MODEL_H
 
-#include "malloc/call.h"
+#include "malloc/state/call.h"
 #include "program/finding.h"
 
 enum { DROPIN_MAX_BLOCKS = 1024 };

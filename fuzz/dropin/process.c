@@ -2,15 +2,15 @@
 
 #include "dropin/kernel.h"
 #include "dropin/wrap.h"
-#include "malloc/lifetime.h"
-#include "malloc/thread.h"
-#include "os/exports.h"
-#include "os/maps.h"
+#include "malloc/api/lifetime.h"
+#include "malloc/cache/thread.h"
 #include "os/output.h"
-#include "os/supervisor.h"
+#include "os/proc_maps.h"
 #include "os/threads.h"
 #include "os/trap.h"
 #include "program/finding.h"
+#include "report/supervisor.h"
+#include "stack/exports.h"
 
 #include <fcntl.h>
 #include <pthread.h>

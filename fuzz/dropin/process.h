@@ -3,8 +3,8 @@
 #ifndef COALMINE_FUZZ_DROPIN_PROCESS_H
 #define COALMINE_FUZZ_DROPIN_PROCESS_H
 
-#include "malloc/stack.h"
 #include "program/program.h"
+#include "stack/depot.h"
 
 #include <setjmp.h>
 

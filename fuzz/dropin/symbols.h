@@ -1,8 +1,8 @@
-/* The layer's entry points that malloc/entry.h does not declare, under their prefixed names. */
+/* The layer's entry points that malloc/api/entry.h does not declare, under their prefixed names. */
 #ifndef COALMINE_FUZZ_DROPIN_SYMBOLS_H
 #define COALMINE_FUZZ_DROPIN_SYMBOLS_H
 
-#include "malloc/entry.h"
+#include "malloc/api/entry.h"
 
 #include <malloc.h>
 

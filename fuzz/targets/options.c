@@ -2,7 +2,7 @@
  *
  * A refusal must be one printable line. What is accepted must be in range, must survive
  * being written out and read again, and must not hide a wrong option that follows it. */
-#include "malloc/options.h"
+#include "options/options.h"
 #include "driver/require.h"
 #include "driver/target.h"
 

@@ -1,4 +1,3 @@
-if(TARGET coalmine_malloc)
-  coalmine_fuzz_target(options SOURCES targets/options.c ../src/malloc/options.c
-                       ../src/malloc/text.c)
+if(TARGET coalmine_options)
+  coalmine_fuzz_target(options SOURCES targets/options.c LIBRARIES coalmine_options)
 endif()

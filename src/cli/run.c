@@ -10,7 +10,7 @@
 #include "cli/run/inspect.h"
 #include "cli/run/preload.h"
 #include "cli/run/server.h"
-#include "malloc/options.h"
+#include "options/options.h"
 
 typedef struct request {
     const char *profile; /* NULL unless it was named. */

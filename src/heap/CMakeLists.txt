@@ -1,5 +1,7 @@
 set(sources alloc.c block.c buffer.c check.c collect.c fault.c fit.c heap.c index.c quarantine.c
             seal.c space.c walk.c)
+# What the drop-in uses of them.
+set(COALMINE_GRANULE_SOURCES block.c index.c seal.c space.c PARENT_SCOPE)
 add_library(coalmine STATIC ${sources})
 add_library(coalmine::coalmine ALIAS coalmine)
 set_target_properties(coalmine PROPERTIES POSITION_INDEPENDENT_CODE ON)

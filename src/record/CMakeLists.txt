@@ -1,5 +1,5 @@
 # What `coalmine record` preloads in front of the allocator.
-add_library(coalmine_record SHARED emit.c entry.c growth.c ../os/exports.c ../os/pages.c)
+add_library(coalmine_record SHARED emit.c entry.c growth.c)
 set_target_properties(coalmine_record PROPERTIES
   OUTPUT_NAME coalmine-record LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/coalmine
   SOVERSION ${PROJECT_VERSION_MAJOR} LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
@@ -7,6 +7,6 @@ target_include_directories(coalmine_record PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_compile_definitions(coalmine_record PRIVATE _GNU_SOURCE)
 target_compile_options(coalmine_record PRIVATE -fasynchronous-unwind-tables
   -fno-semantic-interposition -fno-builtin-malloc -fno-builtin-realloc -fno-builtin-calloc)
-target_link_libraries(coalmine_record PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+target_link_libraries(coalmine_record PRIVATE coalmine_stack Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(coalmine_record PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map LINKER:-z,now LINKER:-z,nodelete)

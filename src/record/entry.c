@@ -1,10 +1,10 @@
 /* The malloc family of libcoalmine-record: each call goes on to the next library's, and into
  * the ring. A free is logged before it happens and an allocation after, so no address is
  * ever logged as given out twice. */
-#include "malloc/entry.h"
-#include "os/exports.h"
+#include "malloc/api/entry.h"
 #include "record/emit.h"
 #include "record/growth.h"
+#include "stack/exports.h"
 
 #include <dlfcn.h>
 #include <errno.h>

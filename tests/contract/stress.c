@@ -2,7 +2,7 @@
  * prefixed entry points, since a sanitizer's runtime owns `malloc`. Blocks change
  * hands through single atomic exchanges, which order little else: a lock here
  * would hide the allocator's races from ThreadSanitizer. */
-#include "malloc/entry.h"
+#include "malloc/api/entry.h"
 #include "support.h"
 
 #include <coalmine/malloc.h>

@@ -1,5 +1,5 @@
 /* Each form of the small wipe that this processor has covers a body exactly. */
-#include "malloc/cache.h"
+#include "malloc/cache/cache.h"
 #include "support.h"
 
 #include <sys/mman.h>

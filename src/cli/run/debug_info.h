@@ -2,7 +2,7 @@
 #ifndef COALMINE_CLI_RUN_DEBUG_INFO_H
 #define COALMINE_CLI_RUN_DEBUG_INFO_H
 
-#include "os/supervisor.h"
+#include "report/supervisor.h"
 
 typedef struct run_debug_file run_debug_file;
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "cli/message.h"
-#include "os/elf_file.h"
+#include "stack/elf_file.h"
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 

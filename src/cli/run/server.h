@@ -1,11 +1,11 @@
-/* The supervisor's end of the line that os/supervisor.h describes. */
+/* The supervisor's end of the line that report/supervisor.h describes. */
 #ifndef COALMINE_CLI_RUN_SERVER_H
 #define COALMINE_CLI_RUN_SERVER_H
 
 #include <stddef.h>
 
 #include "cli/run/symbolizer.h"
-#include "malloc/options.h"
+#include "options/options.h"
 
 typedef struct run_server {
     char name[CM_SUPERVISOR_CAPACITY];

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "cli/run/debug_info.h"
-#include "os/elf_file.h"
+#include "stack/elf_file.h"
 
 /* The C++ runtime is loaded only for a program that needs it too. */
 static void demangle(run_symbolizer *symbolizer, cm_source_place *source)

@@ -2,7 +2,7 @@
 #ifndef COALMINE_CLI_RUN_SYMBOLIZER_H
 #define COALMINE_CLI_RUN_SYMBOLIZER_H
 
-#include "os/supervisor.h"
+#include "report/supervisor.h"
 
 #include <stddef.h>
 

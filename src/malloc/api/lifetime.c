@@ -1,0 +1,78 @@
+#include "malloc/api/lifetime.h"
+
+#include "malloc/cache/thread.h"
+#include "malloc/inspect/census.h"
+#include "malloc/inspect/survey.h"
+
+#include <pthread.h>
+
+/* The default profile checks only so many blocks at exit: all of a small
+ * program's, in well under a millisecond. */
+enum { BLOCKS_CHECKED_AT_EXIT = 8192 };
+
+/* Unlike atexit, this can tie a handler to no library, so it runs after all their destructors. */
+int register_exit_handler(void (*handler)(void *), void *argument,
+                          void *library) __asm__("__cxa_atexit");
+
+/* glibc's lock on its list of streams. */
+__attribute__((weak)) void lock_streams(void) __asm__("_IO_list_lock");
+__attribute__((weak)) void unlock_streams(void) __asm__("_IO_list_unlock");
+__attribute__((weak)) void reset_streams_lock(void) __asm__("_IO_list_resetlock");
+
+/* fork takes the streams' lock after its handlers, while stdio allocates with
+ * that lock held. Taking it first here keeps the two in one order. */
+static void before_fork(void)
+{
+    if (lock_streams != NULL)
+        lock_streams();
+    cm_lock_everything();
+}
+
+static void after_fork_in_parent(void)
+{
+    cm_unlock_everything();
+    if (unlock_streams != NULL)
+        unlock_streams();
+}
+
+/* Other threads' caches are left as they are: one may have been halfway through the fast path. */
+static void after_fork_in_child(void)
+{
+    cm_unlock_everything();
+    if (reset_streams_lock != NULL)
+        reset_streams_lock();
+}
+
+static void verify_at_exit(void)
+{
+    const cm_call call = {.name = "exit"};
+    cm_lock_everything();
+    if (CM_OPTIONS->profile != CM_PROFILE_DEFAULT)
+        cm_survey_verify(&call, SIZE_MAX);
+    else if (!cm_other_threads_have_caches())
+        cm_survey_verify(&call, BLOCKS_CHECKED_AT_EXIT);
+    cm_unlock_everything();
+}
+
+static void at_exit(void *unused)
+{
+    (void)unused;
+    /* A signal handler called exit, in the middle of a change to the heap. */
+    if (cm_this_thread.in_slow_path)
+        return;
+    verify_at_exit();
+    if (CM_OPTIONS->stats) {
+        cm_malloc_totals totals = cm_malloc_stats();
+        cm_report_totals(CM_OPTIONS, &totals);
+    }
+    if (CM_OPTIONS->leaks)
+        cm_report_leaks(CM_OPTIONS);
+}
+
+void cm_process_begin(char *const *environment)
+{
+    cm_settings_settle(environment);
+    /* Handlers registered first run closest to the fork, so others may allocate. */
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    register_exit_handler(at_exit, NULL, NULL);
+}

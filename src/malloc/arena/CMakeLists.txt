@@ -1,0 +1,1 @@
+coalmine_layer(arena USES state)

@@ -1,0 +1,22 @@
+/* Once a quick check of a plain block has failed: works out, from the index,
+ * what is wrong, and reports it. The caller holds no arena's lock. */
+#ifndef COALMINE_MALLOC_ARENA_DIAGNOSE_H
+#define COALMINE_MALLOC_ARENA_DIAGNOSE_H
+
+#include "malloc/arena/region.h"
+#include "malloc/state/call.h"
+
+void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *pointer,
+                         cm_purpose purpose);
+
+/* For a block that should be freed and wiped. `wipe_damage` is NULL if only its
+ * header has changed. */
+void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_damage);
+
+/* For a pointer that is in no region and no mapping of ours. */
+void cm_diagnose_foreign_pointer(const cm_call *call, const void *pointer, cm_purpose purpose);
+
+/* A report with the region's bytes as the ones that may be dumped. */
+cm_report cm_report_in(const cm_os_region *region, cm_misuse kind, const void *address);
+
+#endif

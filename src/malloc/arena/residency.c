@@ -1,0 +1,161 @@
+#include "malloc/arena/residency.h"
+
+#include "os/pages.h"
+
+/* The first two read as zeros and cost no memory. */
+enum { CHUNK_FRESH, CHUNK_RETURNED, CHUNK_BUSY, CHUNK_IDLE };
+
+enum {
+    BASE_ALLOWANCE = 4 << 20,
+    MAX_EARNED_ALLOWANCE = 48 << 20,
+    /* A huge page wastes 1 MiB on average, which only a heap this large can afford. */
+    HUGE_PAGES_FROM = 8 << 20,
+    /* Programs often touch only part of a block this large, while a huge page is
+     * resident as a whole. */
+    BULKY_BLOCK = 64 << 10,
+};
+
+static unsigned chunk_shift(void)
+{
+    return (unsigned)__builtin_ctzl(cm_chunk_size());
+}
+
+static size_t offset_of(cm_granules granule)
+{
+    return CM_HEADER_SIZE + cm_bytes_in(granule);
+}
+
+static cm_tract *tract_of(const cm_os_region *region, size_t chunk)
+{
+    return &region->tracts[chunk << chunk_shift() >> CM_TRACT_SHIFT];
+}
+
+static void make_resident(cm_residency *residency, cm_os_region *region, size_t chunk)
+{
+    if (region->chunk_states[chunk] == CHUNK_RETURNED &&
+        residency->earned_allowance < MAX_EARNED_ALLOWANCE)
+        residency->earned_allowance += cm_chunk_size();
+    if (region->chunk_states[chunk] == CHUNK_FRESH)
+        residency->unreported_growth += cm_chunk_size();
+    region->chunk_states[chunk] = CHUNK_IDLE;
+    tract_of(region, chunk)->resident_chunks++;
+    residency->resident_bytes += cm_chunk_size();
+    residency->idle_bytes += cm_chunk_size();
+}
+
+/* First fit fills a tract from its low end, so small blocks soon use all of it. */
+static void enter_tract(cm_residency *residency, cm_os_region *region, size_t chunk, bool bulky)
+{
+    size_t start = (chunk << chunk_shift()) & ~(size_t)(CM_TRACT_SIZE - 1);
+    bool dense = !bulky && residency->recent_bulky_bytes < CM_TRACT_SIZE / 2;
+    residency->recent_bulky_bytes = 0;
+    if (!dense || !CM_OPTIONS->huge_pages || residency->resident_bytes < HUGE_PAGES_FROM ||
+        start == region->size)
+        return;
+    cm_os_advise_huge(region->base + start, CM_TRACT_SIZE, true);
+    tract_of(region, chunk)->huge = true;
+    for (size_t offset = start; offset < start + CM_TRACT_SIZE; offset += cm_chunk_size())
+        make_resident(residency, region, offset >> chunk_shift());
+}
+
+size_t cm_residency_note_taken(cm_residency *residency, cm_place taken)
+{
+    cm_os_region *region = cm_os_region_of(taken.region);
+    unsigned shift = chunk_shift();
+    size_t begin = offset_of(taken.span.begin);
+    size_t end = offset_of(taken.span.end);
+    size_t written_end = begin;
+
+    for (size_t chunk = begin >> shift; chunk <= (end - 1) >> shift; chunk++) {
+        uint8_t *state = &region->chunk_states[chunk];
+        if (*state >= CHUNK_BUSY) {
+            written_end = (chunk + 1) << shift;
+            if (*state == CHUNK_BUSY)
+                continue;
+        } else if (tract_of(region, chunk)->resident_chunks == 0) {
+            enter_tract(residency, region, chunk, end - begin >= BULKY_BLOCK);
+        }
+        if (*state < CHUNK_BUSY)
+            make_resident(residency, region, chunk);
+        if (end - begin >= BULKY_BLOCK && end > written_end)
+            residency->recent_bulky_bytes += cm_chunk_size();
+        *state = CHUNK_BUSY;
+        residency->idle_bytes -= cm_chunk_size();
+    }
+    return written_end - begin;
+}
+
+void cm_residency_note_given(cm_residency *residency, cm_place given, cm_span run)
+{
+    cm_os_region *region = cm_os_region_of(given.region);
+    unsigned shift = chunk_shift();
+    size_t first = offset_of(given.span.begin) >> shift;
+    size_t last = (offset_of(given.span.end) - 1) >> shift;
+    size_t begin = first + (first << shift < offset_of(run.begin));
+    size_t end = last + ((last + 1) << shift <= offset_of(run.end));
+    for (size_t chunk = begin; chunk < end; chunk++) {
+        region->chunk_states[chunk] = CHUNK_IDLE;
+        residency->idle_bytes += cm_chunk_size();
+    }
+}
+
+size_t cm_residency_allowance(const cm_residency *residency, size_t used_bytes)
+{
+    return BASE_ALLOWANCE + residency->earned_allowance + used_bytes / 8;
+}
+
+/* Segments in the middle of a run are all zeros, but for tags that mean nothing. */
+static void return_index_of(const cm_os_region *region, size_t begin, size_t end)
+{
+    const size_t segment_bytes = cm_bytes_in(CM_SEGMENT_GRANULES);
+    char *first = (char *)&region->segments[begin / segment_bytes + 1];
+    char *last = (char *)&region->segments[end / segment_bytes - 2];
+    first += cm_padding_to(first, CM_SETTINGS->page_size);
+    last -= (uintptr_t)last % CM_SETTINGS->page_size;
+    if (first < last)
+        cm_os_discard(first, (size_t)(last - first));
+}
+
+static void return_chunks(cm_residency *residency, cm_os_region *region, size_t begin, size_t end)
+{
+    unsigned shift = chunk_shift();
+    size_t size = (end - begin) << shift;
+    for (size_t chunk = begin; chunk < end; chunk++) {
+        /* Else the kernel would in time fill the gaps to rebuild the huge page. */
+        cm_tract *tract = tract_of(region, chunk);
+        if (tract->huge)
+            cm_os_advise_huge(region->base + (size_t)(tract - region->tracts) * CM_TRACT_SIZE,
+                              CM_TRACT_SIZE, false);
+        tract->huge = false;
+    }
+    /* Locked memory cannot be given back. It counts as busy, so as not to try forever. */
+    bool returned = cm_os_discard(region->base + (begin << shift), size);
+    for (size_t chunk = begin; chunk < end; chunk++) {
+        region->chunk_states[chunk] = returned ? CHUNK_RETURNED : CHUNK_BUSY;
+        tract_of(region, chunk)->resident_chunks -= returned;
+    }
+    residency->idle_bytes -= size;
+    if (returned) {
+        residency->resident_bytes -= size;
+        residency->returned_bytes += size;
+        return_index_of(region, begin << shift, end << shift);
+    }
+}
+
+void cm_residency_trim(cm_residency *residency, cm_os_region *newest, size_t keep)
+{
+    unsigned shift = chunk_shift();
+    for (cm_os_region *region = newest; region != NULL; region = region->older) {
+        for (size_t end = region->size >> shift; end > 0;) {
+            if (residency->idle_bytes <= keep)
+                return;
+            size_t begin = end;
+            while (begin > 0 && region->chunk_states[begin - 1] == CHUNK_IDLE &&
+                   (end - begin) << shift < residency->idle_bytes - keep)
+                begin--;
+            if (begin != end)
+                return_chunks(residency, region, begin, end);
+            end = begin != end ? begin : end - 1;
+        }
+    }
+}

@@ -1,0 +1,83 @@
+#include "malloc/cache/plain.h"
+
+#include "malloc/arena/diagnose.h"
+
+#include <string.h>
+
+char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origin origin)
+{
+    size_t size = request->size;
+    size_t written = size;
+    char *block;
+    if (size < CM_SMALL_SIZES && request->alignment <= CM_GRANULE) {
+        block = cm_cache_take(call, size, origin);
+    } else {
+        block = cm_arena_take(call->cache->arena, size, cm_alignment_of(request), &written);
+        if (block != NULL) {
+            /* A fresh page that is read before it is written faults twice. */
+            *cm_last_granule(block, size) = cm_pair_of(0);
+            CM_KEEP_ORDER();
+            cm_seal_new(block, size, cm_pad_for(CM_KEY, block), origin);
+        }
+    }
+    if (block != NULL && request->zeroed)
+        memset(block, 0, cm_at_most(size, written));
+    return block;
+}
+
+bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm_purpose purpose,
+                    cm_claim *claim)
+{
+    uint64_t header;
+    if (!cm_plain_is_live(region, pointer, cm_pad_for(CM_KEY, pointer), &header)) {
+        cm_diagnose_pointer(call, region, pointer, purpose);
+        return false;
+    }
+    *claim = (cm_claim){.kind = CM_PLAIN_BLOCK,
+                        .block = pointer,
+                        .size = cm_size_field(header),
+                        .origin = cm_origin_of((cm_facts)header),
+                        .header = header};
+    return true;
+}
+
+bool cm_plain_free(const cm_call *call, char *block, uint64_t header)
+{
+    if (!cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
+        cm_diagnose_pointer(call, cm_region_for(block), block, CM_TO_FREE);
+        return false;
+    }
+    cm_cache_put(call, block, cm_size_field(header));
+    return true;
+}
+
+/* Neither the old tail nor the bytes given up may show in a later block. */
+static void wipe_beyond(char *block, size_t old_size, size_t size)
+{
+    if (size < old_size)
+        memset(block + size, CM_WIPE_BYTE, cm_at_most(old_size - size, CM_OPTIONS->wipe_limit));
+    cm_tail_write(block, old_size, CM_WIPE_WORD);
+}
+
+bool cm_plain_resize(const cm_claim *claim, size_t size)
+{
+    char *block = claim->block;
+    cm_granules old_length = (cm_granules)cm_granules_for(claim->size);
+    cm_granules length = (cm_granules)cm_granules_for(size);
+    /* The block counts as freed meanwhile, so a racing free is caught. */
+    uint32_t pad = cm_pad_for(CM_KEY, block);
+    if (!cm_plain_mark_freed(block, claim->header, pad))
+        return false;
+    if (length > old_length && !cm_arena_lengthen(block, old_length, length)) {
+        cm_header_store(block, claim->header);
+        return false;
+    }
+    CM_KEEP_ORDER();
+    wipe_beyond(block, claim->size, size);
+    cm_tail_write(block, size, cm_tail_from(CM_KEY, pad));
+    CM_KEEP_ORDER();
+    if (length < old_length)
+        cm_arena_shorten(block, old_length, length);
+    cm_header_store(block, cm_header_from(CM_KEY, pad, cm_facts_for(size, CM_STATE_LIVE)));
+    return true;
+}

@@ -1,0 +1,1 @@
+coalmine_layer(debug USES cache)

@@ -1,0 +1,407 @@
+#include "malloc/debug/debug.h"
+
+#include "malloc/arena/diagnose.h"
+#include "malloc/cache/plain.h"
+#include "malloc/state/pattern.h"
+#include "os/pages.h"
+
+#include <string.h>
+
+enum { RECORD_LIVE = 1, RECORD_FREED, RECORD_RETIRED };
+
+typedef struct record {
+    uint32_t size;
+    uint32_t offset; /* Of the block in the frame. */
+    cm_stack_id allocated_by;
+    cm_stack_id freed_by;
+    uint16_t state;
+    uint16_t origin;
+    uint32_t check;
+} record;
+
+/* A frame whose header and record have been read. */
+typedef struct framed {
+    char *frame;
+    size_t frame_size;
+    record facts;
+} framed;
+
+enum { SMALLEST_FRAME = 64, PREFETCH_DISTANCE = 8 };
+
+/* Its lock is taken only with a cache's, so cm_lock_everything needs no more. */
+static CM_GLOBAL struct {
+    cm_lock lock;
+    cm_waiting_block *frames;
+    size_t slots; /* A power of two. */
+    size_t front;
+    size_t back;
+    size_t bytes;
+} quarantine;
+
+/* ---- Records ---- */
+
+static uint32_t check_for(const char *frame, const record *facts)
+{
+    uint64_t place = (uint64_t)facts->size << 32 | facts->offset;
+    uint64_t stacks = (uint64_t)facts->allocated_by << 32 | facts->freed_by;
+    uint64_t sum =
+        (uintptr_t)frame ^ ((uint64_t)facts->state << 48 | (uint64_t)facts->origin << 56);
+    sum = ((sum ^ CM_KEY->address_mask) * CM_KEY->address_factor + place) * CM_KEY->address_factor;
+    sum = (sum ^ sum >> 32 ^ stacks) * CM_KEY->address_factor;
+    return (uint32_t)(sum >> 32 ^ sum);
+}
+
+static void write_record(char *frame, record facts)
+{
+    facts.check = check_for(frame, &facts);
+    memcpy(frame, &facts, sizeof facts);
+}
+
+static bool read_record(const char *frame, record *facts)
+{
+    memcpy(facts, frame, sizeof *facts);
+    return facts->check == check_for(frame, facts);
+}
+
+static size_t offset_for(size_t alignment)
+{
+    return cm_align_up(sizeof(record) + CM_OPTIONS->red_zone, alignment);
+}
+
+static char *block_in(const framed *found)
+{
+    return found->frame + found->facts.offset;
+}
+
+/* ---- Faults ---- */
+
+static cm_report report_on(const framed *found, cm_misuse kind, const void *address)
+{
+    cm_report report = cm_report_in(cm_region_for(found->frame), kind, address);
+    report.block = block_in(found);
+    report.size = found->facts.size;
+    report.allocated_by = found->facts.allocated_by;
+    report.freed_by = found->facts.freed_by;
+    return report;
+}
+
+/* Checks the first `rear` bytes of the rear red zone, and all else. */
+static bool find_damage(const framed *found, size_t rear, cm_report *report)
+{
+    char *block = block_in(found);
+    char *end = block + found->facts.size;
+    size_t rear_size = (size_t)(found->frame + found->frame_size - end);
+    uint64_t canary = cm_canary_for(found->frame);
+    cm_misuse kind = CM_MISUSE_WRITE_AFTER_FREE;
+    const char *damage = NULL;
+    if (found->facts.state == RECORD_FREED)
+        damage = cm_repeat_damage(block, found->facts.size, CM_WIPE_WORD);
+    if (damage == NULL) {
+        kind = CM_MISUSE_OVERFLOW;
+        damage = cm_repeat_damage(end, cm_at_most(rear, rear_size), canary);
+    }
+    if (damage == NULL) {
+        kind = CM_MISUSE_UNDERFLOW;
+        damage = cm_repeat_damage(found->frame + sizeof(record),
+                                  found->facts.offset - sizeof(record), canary);
+    }
+    if (damage != NULL)
+        *report = report_on(found, kind, damage);
+    return damage != NULL;
+}
+
+/* Reads a frame whose start the index vouches for. False if either seal is broken. */
+static bool read_frame(char *frame, framed *found)
+{
+    uint64_t header = cm_header_load(frame);
+    *found = (framed){.frame = frame, .frame_size = cm_size_field(header)};
+    return cm_header_is(header, cm_pad_for(CM_KEY, frame), CM_STATE_LIVE) &&
+           cm_origin_of((cm_facts)header) == CM_FROM_DEBUG && read_record(frame, &found->facts);
+}
+
+/* The start of the plain block that `address` is part of, or NULL. */
+static char *frame_around(cm_os_region *region, const char *address)
+{
+    char *frame = NULL;
+    cm_lock_acquire(&region->arena->lock);
+    if (cm_region_holds(&region->heap, address)) {
+        cm_granules granule = cm_granule_of(&region->heap, address);
+        if (cm_index_is_used(&region->heap.index, granule))
+            frame = cm_block_at(
+                (cm_place){&region->heap, cm_index_block_around(&region->heap.index, granule)});
+    }
+    cm_lock_release(&region->arena->lock);
+    return frame;
+}
+
+/* What broke a record came through a red zone: its own, or that of the block below. */
+static void report_broken_frame(const cm_call *call, char *frame)
+{
+    cm_os_region *region = cm_region_for(frame);
+    char *frame_below = frame_around(region, frame - CM_HEADER_SIZE - 1);
+    framed found;
+    cm_report report;
+    if (frame_below == NULL || !read_frame(frame_below, &found) ||
+        !find_damage(&found, SIZE_MAX, &report)) {
+        found = (framed){.frame = frame};
+        if (!read_record(frame, &found.facts))
+            found.facts = (record){.offset = (uint32_t)offset_for(CM_GRANULE)};
+        report = report_on(&found, CM_MISUSE_UNDERFLOW, frame);
+        report.hint = "A write went beyond the red zone, into the record before the block.";
+    }
+    cm_call_fail(call, &report);
+}
+
+/* For a frame that must be in use. */
+static bool verify_frame(const cm_call *call, char *frame, framed *found)
+{
+    cm_report report;
+    if (!read_frame(frame, found)) {
+        report_broken_frame(call, frame);
+        return false;
+    }
+    if (found->facts.state == RECORD_RETIRED)
+        return true;
+    if (!find_damage(found, SIZE_MAX, &report)) {
+        const char *damage = cm_tail_holds(frame, found->frame_size, cm_pad_for(CM_KEY, frame))
+                                 ? NULL
+                                 : cm_tail_damage(CM_KEY, frame, found->frame_size);
+        if (damage == NULL)
+            return true;
+        report = report_on(found, CM_MISUSE_OVERFLOW, damage);
+    }
+    cm_call_fail(call, &report);
+    return false;
+}
+
+/* ---- The quarantine ---- */
+
+static void release(const cm_call *call, char *frame)
+{
+    framed found;
+    if (verify_frame(call, frame, &found)) {
+        cm_plain_free(call, frame, cm_header_load(frame));
+    } else if (read_frame(frame, &found)) {
+        found.facts.state = RECORD_RETIRED;
+        write_record(frame, found.facts);
+    }
+}
+
+static bool has_queue(void)
+{
+    if (quarantine.frames == NULL) {
+        size_t slots = 1024;
+        while (slots < CM_OPTIONS->quarantine / SMALLEST_FRAME && slots < (size_t)1 << 26)
+            slots *= 2;
+        quarantine.frames = cm_os_map_fenced(cm_whole_pages(slots * sizeof *quarantine.frames));
+        quarantine.slots = quarantine.frames != NULL ? slots : 0;
+    }
+    return quarantine.frames != NULL;
+}
+
+/* Takes out the oldest frame if more than `keep` others are left and the queue is over its size. */
+static char *pop_excess(size_t most_bytes, size_t keep)
+{
+    size_t count = quarantine.back - quarantine.front;
+    if (count <= keep || (quarantine.bytes <= most_bytes && count < quarantine.slots))
+        return NULL;
+    cm_waiting_block oldest = quarantine.frames[quarantine.front++ & (quarantine.slots - 1)];
+    quarantine.bytes -= oldest.size;
+    if (count > PREFETCH_DISTANCE + 1) {
+        const char *soon =
+            quarantine.frames[(quarantine.front + PREFETCH_DISTANCE) & (quarantine.slots - 1)]
+                .block;
+        __builtin_prefetch(soon - CM_HEADER_SIZE);
+        __builtin_prefetch(soon + 56);
+        __builtin_prefetch(soon + 120);
+    }
+    return oldest.block;
+}
+
+/* Called with the lock, which it drops. */
+static void release_excess(const cm_call *call, size_t most_bytes, size_t keep)
+{
+    for (;;) {
+        char *frame = pop_excess(most_bytes, keep);
+        bool more = quarantine.bytes > most_bytes;
+        cm_lock_release(&quarantine.lock);
+        if (frame != NULL)
+            release(call, frame);
+        if (frame == NULL || !more)
+            return;
+        cm_lock_acquire(&quarantine.lock);
+    }
+}
+
+static void hold(const cm_call *call, char *frame, size_t frame_size)
+{
+    cm_lock_acquire(&quarantine.lock);
+    if (!has_queue()) {
+        cm_lock_release(&quarantine.lock);
+        release(call, frame);
+        return;
+    }
+    quarantine.frames[quarantine.back++ & (quarantine.slots - 1)] =
+        (cm_waiting_block){frame, frame_size};
+    quarantine.bytes += frame_size;
+    release_excess(call, CM_OPTIONS->quarantine, 1);
+}
+
+void cm_debug_flush(const cm_call *call)
+{
+    cm_lock_acquire(&quarantine.lock);
+    release_excess(call, 0, 0);
+}
+
+void *cm_debug_quarantine_storage(size_t *size)
+{
+    *size = quarantine.slots * sizeof *quarantine.frames;
+    return quarantine.frames;
+}
+
+/* ---- Blocks ---- */
+
+char *cm_debug_allocate(const cm_call *call, const cm_request *request, size_t room)
+{
+    size_t offset = offset_for(cm_alignment_of(request));
+    size_t rear = CM_OPTIONS->red_zone + room;
+    cm_request outer = {.size = offset + request->size + rear, .alignment = request->alignment};
+    char *frame = outer.size < CM_HUGE_SIZE ? cm_plain_allocate(call, &outer, CM_FROM_DEBUG) : NULL;
+    if (frame == NULL)
+        return NULL;
+    char *block = frame + offset;
+    uint64_t canary = cm_canary_for(frame);
+    write_record(frame, (record){.size = (uint32_t)request->size,
+                                 .offset = (uint32_t)offset,
+                                 .allocated_by = call->stack,
+                                 .state = RECORD_LIVE,
+                                 .origin = (uint16_t)call->origin});
+    cm_repeat_fill(frame + sizeof(record), offset - sizeof(record), canary);
+    cm_repeat_fill(block + request->size, rear, canary);
+    return request->zeroed ? memset(block, 0, request->size) : block;
+}
+
+static void report_pointer(const cm_call *call, cm_os_region *region, char *frame,
+                           const char *pointer, cm_purpose purpose)
+{
+    framed found;
+    if (frame != NULL && read_frame(frame, &found)) {
+        cm_misuse kind = pointer == block_in(&found) ? cm_misuse_if_freed(purpose)
+                                                     : cm_misuse_if_invalid(purpose);
+        cm_report report = report_on(&found, kind, pointer);
+        cm_call_fail(call, &report);
+    } else if (frame != NULL &&
+               !cm_header_is(cm_header_load(frame), cm_pad_for(CM_KEY, frame), CM_STATE_FREED)) {
+        report_broken_frame(call, frame);
+    } else {
+        /* The record is gone, but a frame's freed header outlasts it. */
+        const char *usual_frame = pointer - offset_for(CM_GRANULE);
+        bool was_block = (uintptr_t)pointer % CM_GRANULE == 0 &&
+                         cm_region_for(usual_frame) == region &&
+                         cm_header_is(cm_header_load(usual_frame), cm_pad_for(CM_KEY, usual_frame),
+                                      CM_STATE_FREED);
+        cm_report report = cm_report_in(
+            region, was_block ? cm_misuse_if_freed(purpose) : cm_misuse_if_invalid(purpose),
+            pointer);
+        report.hint = "It points into free heap memory. If that was a block, it has left the "
+                      "quarantine; a larger quarantine would keep its stacks.";
+        cm_call_fail(call, &report);
+    }
+}
+
+bool cm_debug_claim(const cm_call *call, cm_os_region *region, char *pointer, cm_purpose purpose,
+                    cm_claim *claim)
+{
+    framed found;
+    char *frame = pointer - offset_for(CM_GRANULE);
+    const cm_os_region *home = cm_region_for(frame);
+    bool known = home != NULL && home == region && cm_region_has_block(home, frame) &&
+                 read_frame(frame, &found) && block_in(&found) == pointer;
+    if (!known) {
+        frame = frame_around(region, pointer);
+        known = frame != NULL && read_frame(frame, &found) && block_in(&found) == pointer;
+    }
+    if (!known || found.facts.state != RECORD_LIVE) {
+        report_pointer(call, region, frame, pointer, purpose);
+        return false;
+    }
+    /* Not the room beyond the red zone, or growing a byte at a time would be quadratic. */
+    cm_report report;
+    if (find_damage(&found, CM_OPTIONS->red_zone, &report)) {
+        cm_call_fail(call, &report);
+        return false;
+    }
+    *claim = (cm_claim){.kind = CM_DEBUG_BLOCK,
+                        .block = pointer,
+                        .size = found.facts.size,
+                        .origin = (cm_origin)found.facts.origin,
+                        .allocated_by = found.facts.allocated_by,
+                        .frame = frame,
+                        .header = cm_header_load(frame)};
+    return true;
+}
+
+bool cm_debug_free(const cm_call *call, const cm_claim *claim)
+{
+    /* The frame's mark bit is set once, which settles a race between two frees. */
+    char *frame = claim->frame;
+    cm_facts facts = (cm_facts)claim->header;
+    uint32_t pad = cm_pad_for(CM_KEY, frame);
+    framed found = {frame, cm_size_field(claim->header),
+                    (record){.size = (uint32_t)claim->size,
+                             .offset = (uint32_t)(claim->block - frame),
+                             .allocated_by = claim->allocated_by,
+                             .origin = (uint16_t)claim->origin}};
+    if (!cm_plain_swap_header(frame, cm_header_from(CM_KEY, pad, facts & ~(cm_facts)CM_MARK_BIT),
+                              cm_header_from(CM_KEY, pad, facts | CM_MARK_BIT))) {
+        cm_report report = report_on(&found, CM_MISUSE_DOUBLE_FREE, claim->block);
+        report.hint = "Another thread freed the block at the same time.";
+        cm_call_fail(call, &report);
+        return false;
+    }
+    found.facts.state = RECORD_FREED;
+    found.facts.freed_by = call->stack;
+    write_record(frame, found.facts);
+    memset(claim->block, CM_WIPE_BYTE, claim->size);
+    hold(call, frame, found.frame_size);
+    return true;
+}
+
+bool cm_debug_resize(const cm_call *call, const cm_claim *claim, size_t size)
+{
+    size_t offset = (size_t)(claim->block - claim->frame);
+    size_t capacity = cm_size_field(claim->header) - offset - CM_OPTIONS->red_zone;
+    if (size > capacity)
+        return false;
+    uint64_t canary = cm_canary_for(claim->frame);
+    char *old_end = claim->block + claim->size;
+    if (size < claim->size) {
+        cm_repeat_fill(claim->block + size, claim->size - size, canary);
+    } else {
+        /* What was written into the room must not be lost; the move will find it. */
+        if (cm_repeat_damage(old_end, size - claim->size, canary) != NULL)
+            return false;
+        memset(old_end, CM_WIPE_BYTE, size - claim->size);
+    }
+    write_record(claim->frame, (record){.size = (uint32_t)size,
+                                        .offset = (uint32_t)offset,
+                                        .allocated_by = call->stack,
+                                        .state = RECORD_LIVE,
+                                        .origin = CM_FROM_MALLOC});
+    return true;
+}
+
+void cm_debug_verify(const cm_call *call, const cm_block *frame)
+{
+    framed found;
+    verify_frame(call, frame->bytes, &found);
+}
+
+bool cm_debug_describe(const char *frame, cm_live_block *block)
+{
+    record facts;
+    if (!read_record(frame, &facts) || facts.state != RECORD_LIVE)
+        return false;
+    *block = (cm_live_block){frame + facts.offset, facts.size, facts.allocated_by};
+    return true;
+}

@@ -1,0 +1,1 @@
+coalmine_layer(inspect USES debug mapped)

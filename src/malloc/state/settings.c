@@ -1,0 +1,36 @@
+#include "malloc/state/settings.h"
+
+#include "malloc/cache/wide_wipe.h"
+#include "os/lock.h"
+#include "os/pages.h"
+#include "os/process.h"
+#include "report/report.h"
+
+cm_settings_page cm_sealed_settings;
+
+static CM_GLOBAL cm_lock settling;
+
+static void settle(cm_settings *settings, char *const *environment)
+{
+    cm_options_load(cm_os_trusted_variable(environment, "COALMINE_OPTIONS="), &settings->options);
+    uint64_t secrets[2] = {settings->options.seed, ~settings->options.seed};
+    if (!settings->options.has_seed)
+        cm_os_entropy(secrets);
+    settings->key = cm_key_from(secrets[0], secrets[1]);
+    settings->random_seed = cm_mix(secrets[0] ^ cm_mix(secrets[1]));
+    settings->page_size = cm_os_page_size();
+    settings->masked_vectors = cm_has_masked_vectors();
+    settings->wide_from = cm_has_wide_vectors() ? cm_granules_for(CM_WIDE_VECTOR) : SIZE_MAX;
+    __atomic_store_n(&settings->started, true, __ATOMIC_RELEASE);
+
+    if (!cm_os_make_read_only(settings, cm_whole_pages(sizeof *settings)))
+        cm_report_notice(CM_OPTIONS, "mprotect failed, so the options and keys stay writable");
+}
+
+void cm_settings_settle(char *const *environment)
+{
+    cm_lock_acquire(&settling);
+    if (!CM_SETTINGS->started)
+        settle(&cm_sealed_settings.values, environment);
+    cm_lock_release(&settling);
+}

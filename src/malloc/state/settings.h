@@ -1,0 +1,58 @@
+/* What is decided at start-up and read-only from then on: options and keys. */
+#ifndef COALMINE_MALLOC_STATE_SETTINGS_H
+#define COALMINE_MALLOC_STATE_SETTINGS_H
+
+#include "heap/seal.h"
+#include "options/options.h"
+
+#define CM_HIDDEN __attribute__((visibility("hidden")))
+
+/* The layer's mutable globals all start as zeros and share one section, so
+ * that they can be told from the program's. */
+#define CM_GLOBAL __attribute__((section("coalmine_state")))
+
+enum { CM_LARGEST_PAGE = 64 << 10 };
+
+typedef struct cm_settings {
+    cm_key key;
+    bool started;
+    bool masked_vectors;
+    size_t wide_from; /* The least length of a block that is wiped with wide vectors. */
+    size_t page_size;
+    uint64_t random_seed;
+    cm_options options;
+} cm_settings;
+
+/* A page to themselves, whatever the page size. */
+typedef union cm_settings_page {
+    cm_settings values;
+    _Alignas(CM_LARGEST_PAGE) char page[CM_LARGEST_PAGE];
+} cm_settings_page;
+
+extern CM_HIDDEN cm_settings_page cm_sealed_settings;
+
+#define CM_SETTINGS ((const cm_settings *)&cm_sealed_settings.values)
+#define CM_KEY (&CM_SETTINGS->key)
+#define CM_OPTIONS (&CM_SETTINGS->options)
+
+/* Settles them, if that has not happened. `environment` may be NULL. */
+void cm_settings_settle(char *const *environment);
+
+static inline void cm_settings_require(void)
+{
+    if (CM_UNLIKELY(!__atomic_load_n(&CM_SETTINGS->started, __ATOMIC_ACQUIRE)))
+        cm_settings_settle(NULL);
+}
+
+static inline size_t cm_whole_pages(size_t size)
+{
+    return cm_align_up(size, CM_SETTINGS->page_size);
+}
+
+/* The next number of the sequence that `*counter` is a position in. */
+static inline uint64_t cm_random(uint64_t *counter)
+{
+    return cm_mix(CM_SETTINGS->random_seed + cm_mix((*counter)++));
+}
+
+#endif

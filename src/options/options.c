@@ -1,0 +1,389 @@
+/* One table drives the parser, its error messages and `help`. */
+#include "options/options.h"
+
+#include <string.h>
+
+enum { DEFAULT_STACK_DEPTH = 16, QUOTED_BYTES = 64 };
+
+typedef enum option_type { FLAG, CHOICE, NUMBER, POWER_OF_TWO, BYTES, STRING } option_type;
+
+typedef struct option {
+    const char *name;
+    option_type type;
+    size_t offset;
+    size_t width;
+    uint64_t least;
+    uint64_t most;
+    const char *const *choices; /* In the order of the enumeration; ends with NULL. */
+    const char *meaning;
+} option;
+
+typedef struct span {
+    const char *bytes;
+    size_t length;
+} span;
+
+static const char *const profiles[] = {"default", "debug", "guard", NULL};
+static const char *const sides[] = {"after", "before", NULL};
+static const char *const formats[] = {"text", "json", NULL};
+static const char *const flag_words[] = {"0", "1", "false", "true", "off", "on", "no", "yes", NULL};
+
+#define FIELD(member) offsetof(cm_options, member), sizeof(((cm_options *)NULL)->member)
+
+static const option table[] = {
+    {"profile", CHOICE, FIELD(profile), 0, 0, profiles, "The set of checks to start from."},
+    {"wipe_limit", BYTES, FIELD(wipe_limit), 4096, SIZE_MAX, NULL,
+     "How much of a freed block is wiped."},
+    {"quarantine", BYTES, FIELD(quarantine), 0, SIZE_MAX, NULL,
+     "Freed memory that debug and guard hold back from reuse."},
+    {"red_zone", BYTES, FIELD(red_zone), 16, 4096, NULL,
+     "Checked bytes on each side of a block under debug."},
+    {"check_pairing", FLAG, FIELD(check_pairing), 0, 0, NULL,
+     "Report new paired with free, and a sized free with the wrong size."},
+    {"shuffle", FLAG, FIELD(shuffle), 0, 0, NULL, "Hand out small blocks in random order."},
+    {"sample_rate", NUMBER, FIELD(sample_rate), 0, UINT32_MAX, NULL,
+     "Put one block in N against a guard page; 0 for none."},
+    {"guard_side", CHOICE, FIELD(guard_side), 0, 0, sides,
+     "The side of a guarded block that touches its guard page."},
+    {"guard_align", POWER_OF_TWO, FIELD(guard_align), 1, 16, NULL,
+     "Alignment of guarded blocks; 1 leaves no gap before the guard page."},
+    {"stack_depth", NUMBER, FIELD(stack_depth), 0, CM_MAX_STACK_DEPTH, NULL,
+     "Frames kept for each allocation and free; 0 turns all stacks off."},
+    {"leaks", FLAG, FIELD(leaks), 0, 0, NULL,
+     "List unreachable blocks at exit. Selects debug unless a profile is named."},
+    {"log_path", STRING, FIELD(log_path), 0, 0, NULL,
+     "Append reports to this file instead of stderr; %p is the process id."},
+    {"format", CHOICE, FIELD(format), 0, 0, formats,
+     "Reports as text, or as one JSON object a line."},
+    {"continue", FLAG, FIELD(continue_after_fault), 0, 0, NULL,
+     "Go on after a report instead of aborting."},
+    {"stats", FLAG, FIELD(stats), 0, 0, NULL, "Print the heap's totals at exit."},
+    {"huge_pages", FLAG, FIELD(huge_pages), 0, 0, NULL,
+     "Ask for transparent huge pages once the heap is large."},
+    {"limit", BYTES, FIELD(limit), 0, SIZE_MAX, NULL,
+     "Fail requests that would take the live bytes past this; 0 for no cap."},
+    {"fail_rate", NUMBER, FIELD(fail_rate), 0, UINT32_MAX, NULL,
+     "Fail one request in N, at random; 0 for none."},
+    {"seed", NUMBER, FIELD(seed), 0, UINT64_MAX, NULL,
+     "Fix the keys and every random choice. For tests only."},
+    {"supervisor", STRING, FIELD(supervisor), 0, 0, NULL,
+     "Set by `coalmine run`: the socket on which it resolves stacks."},
+    {"help", FLAG, FIELD(help), 0, 0, NULL, "Print this list, then run the program."},
+};
+enum { OPTION_COUNT = sizeof table / sizeof table[0] };
+
+static cm_options profile_values(cm_profile profile)
+{
+    bool thorough = profile != CM_PROFILE_DEFAULT;
+    return (cm_options){
+        .profile = profile,
+        .wipe_limit = thorough ? SIZE_MAX : 4096,
+        .quarantine = (size_t)16 << 20,
+        .red_zone = 32,
+        .check_pairing = thorough,
+        .guard_align = 16,
+        .stack_depth = DEFAULT_STACK_DEPTH,
+        .huge_pages = true,
+    };
+}
+
+/* ---- Fields ---- */
+
+static void store(cm_options *options, const option *entry, uint64_t value)
+{
+    char *field = (char *)options + entry->offset;
+    uint32_t narrow = (uint32_t)value;
+    if (entry->type == FLAG)
+        *(bool *)field = value != 0;
+    else if (entry->width == sizeof narrow)
+        memcpy(field, &narrow, sizeof narrow);
+    else
+        memcpy(field, &value, sizeof value);
+}
+
+static uint64_t load(const cm_options *options, const option *entry)
+{
+    const char *field = (const char *)options + entry->offset;
+    if (entry->type == FLAG)
+        return *(const bool *)field;
+    if (entry->width == sizeof(uint32_t)) {
+        uint32_t narrow = 0;
+        memcpy(&narrow, field, sizeof narrow);
+        return narrow;
+    }
+    uint64_t value = 0;
+    memcpy(&value, field, sizeof value);
+    return value;
+}
+
+/* ---- Values ---- */
+
+static bool is_blank(char character)
+{
+    return character == ' ' || character == '\t' || character == '\r' || character == '\n';
+}
+
+static span trimmed(const char *begin, const char *end)
+{
+    while (begin < end && is_blank(*begin))
+        begin++;
+    while (begin < end && is_blank(end[-1]))
+        end--;
+    return (span){begin, (size_t)(end - begin)};
+}
+
+/* tolower depends on a locale, which may not be set up yet. */
+static int lower(char character)
+{
+    return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
+}
+
+static bool spells(span text, const char *word)
+{
+    if (text.length != strlen(word))
+        return false;
+    for (size_t i = 0; i < text.length; i++)
+        if (lower(text.bytes[i]) != word[i])
+            return false;
+    return true;
+}
+
+static bool parse_word(span text, const char *const *words, uint64_t *index)
+{
+    for (*index = 0; words[*index] != NULL; ++*index)
+        if (spells(text, words[*index]))
+            return true;
+    return false;
+}
+
+/* Takes decimal or 0x digits off the front of `text`. */
+static bool take_number(span *text, uint64_t *number)
+{
+    static const char digits[] = "0123456789abcdef";
+    bool hex = text->length > 2 && spells((span){text->bytes, 2}, "0x");
+    size_t base = hex ? 16 : 10;
+    size_t first = hex ? 2 : 0;
+    size_t at = first;
+    for (*number = 0; at < text->length; at++) {
+        const char *digit = memchr(digits, lower(text->bytes[at]), base);
+        if (digit == NULL)
+            break;
+        if (__builtin_mul_overflow(*number, base, number) ||
+            __builtin_add_overflow(*number, (uint64_t)(digit - digits), number))
+            return false;
+    }
+    *text = trimmed(text->bytes + at, text->bytes + text->length);
+    return at > first;
+}
+
+static bool parse_bytes(span text, uint64_t *bytes)
+{
+    enum { SPELLINGS = 3 };
+    static const char *const units[] = {"",    "b", "bytes", "k",   "kb", "kib", "m",   "mb",
+                                        "mib", "g", "gb",    "gib", "t",  "tb",  "tib", NULL};
+    uint64_t unit = 0;
+    if (spells(text, "max")) {
+        *bytes = SIZE_MAX;
+        return true;
+    }
+    return take_number(&text, bytes) && parse_word(text, units, &unit) &&
+           !__builtin_mul_overflow(*bytes, UINT64_C(1) << (unit / SPELLINGS * 10), bytes);
+}
+
+static bool parse_value(const option *entry, span text, uint64_t *value)
+{
+    if (entry->type == CHOICE)
+        return parse_word(text, entry->choices, value);
+    if (entry->type == FLAG) {
+        bool known = parse_word(text, flag_words, value);
+        *value %= 2;
+        return known;
+    }
+    bool parsed = entry->type == BYTES ? parse_bytes(text, value)
+                                       : take_number(&text, value) && text.length == 0;
+    return parsed && *value >= entry->least && *value <= entry->most &&
+           (entry->type != POWER_OF_TWO || (*value & (*value - 1)) == 0);
+}
+
+static bool assign(cm_options *options, const option *entry, span text)
+{
+    if (entry->type == STRING) {
+        char *field = (char *)options + entry->offset;
+        if (text.length == 0 || text.length >= entry->width)
+            return false;
+        memset(field, 0, entry->width);
+        memcpy(field, text.bytes, text.length);
+        return true;
+    }
+    uint64_t value = 0;
+    if (!parse_value(entry, text, &value))
+        return false;
+    store(options, entry, value);
+    return true;
+}
+
+/* ---- Messages ---- */
+
+static void add_quoted(cm_text *message, span text)
+{
+    bool cut = text.length > QUOTED_BYTES;
+    cm_text_char(message, '\'');
+    cm_text_foreign(message, text.bytes, cut ? QUOTED_BYTES : text.length);
+    cm_text_add(message, cut ? "...'" : "'");
+}
+
+static void add_range(cm_text *text, const char *what, uint64_t least, uint64_t most)
+{
+    cm_text_add(text, what);
+    cm_text_add(text, " from ");
+    cm_text_unsigned(text, least);
+    cm_text_add(text, " to ");
+    if (most == UINT64_MAX)
+        cm_text_add(text, "2^64 - 1");
+    else
+        cm_text_unsigned(text, most);
+}
+
+static void add_choices(cm_text *text, const option *entry)
+{
+    switch (entry->type) {
+    case FLAG:
+        cm_text_add(text, "0 or 1");
+        break;
+    case CHOICE:
+        for (const char *const *choice = entry->choices; *choice != NULL; choice++) {
+            if (choice != entry->choices)
+                cm_text_add(text, choice[1] == NULL ? " or " : ", ");
+            cm_text_add(text, *choice);
+        }
+        break;
+    case NUMBER:
+        add_range(text, "a whole number", entry->least, entry->most);
+        break;
+    case POWER_OF_TWO:
+        add_range(text, "a power of two", entry->least, entry->most);
+        break;
+    case BYTES:
+        add_range(text, "a size", entry->least, entry->most);
+        cm_text_add(text, " bytes, with K, M or G if you like");
+        break;
+    case STRING:
+        add_range(text, "text", 1, entry->width - 1);
+        cm_text_add(text, " bytes long");
+        break;
+    }
+}
+
+static void explain_name(cm_text *message, span name)
+{
+    cm_text_add(message, "unknown option ");
+    add_quoted(message, name);
+    cm_text_add(message, "; the options are ");
+    for (size_t i = 0; i < OPTION_COUNT; i++) {
+        cm_text_add(message, table[i].name);
+        cm_text_add(message, i + 1 < OPTION_COUNT ? ", " : ".");
+    }
+}
+
+static void explain_value(cm_text *message, const option *entry, span value)
+{
+    cm_text_add(message, "bad value ");
+    add_quoted(message, value);
+    cm_text_add(message, " for ");
+    cm_text_add(message, entry->name);
+    cm_text_add(message, "; it takes ");
+    add_choices(message, entry);
+    cm_text_add(message, ". ");
+    if (memchr(value.bytes, '=', value.length) != NULL)
+        cm_text_add(message, "Separate options with ':'.");
+    else
+        cm_text_add(message, entry->meaning);
+}
+
+void cm_options_describe(const cm_options *options, cm_text *text)
+{
+    for (const option *entry = table; entry < table + OPTION_COUNT; entry++) {
+        const char *field = (const char *)options + entry->offset;
+        cm_text_add(text, "  ");
+        cm_text_add(text, entry->name);
+        cm_text_char(text, '=');
+        if (entry->type == STRING)
+            cm_text_foreign(text, field, strlen(field));
+        else if (entry->type == CHOICE)
+            cm_text_add(text, entry->choices[load(options, entry)]);
+        else if (entry->type == BYTES && load(options, entry) == SIZE_MAX)
+            cm_text_add(text, "max");
+        else if (entry->offset != offsetof(cm_options, seed) || options->has_seed)
+            cm_text_unsigned(text, load(options, entry));
+        cm_text_add(text, "\n      ");
+        cm_text_add(text, entry->meaning);
+        cm_text_add(text, "\n      Takes ");
+        add_choices(text, entry);
+        cm_text_add(text, ".\n");
+    }
+}
+
+/* ---- The list ---- */
+
+/* Sets one `name=value` and marks the option in `given`. A flag's bare name sets it. */
+static bool apply_item(span item, cm_options *options, bool given[OPTION_COUNT], cm_text *message)
+{
+    const char *end = item.bytes + item.length;
+    const char *equals = memchr(item.bytes, '=', item.length);
+    span name = trimmed(item.bytes, equals != NULL ? equals : end);
+    for (size_t i = 0; i < OPTION_COUNT; i++) {
+        if (!spells(name, table[i].name))
+            continue;
+        span value = trimmed(equals != NULL ? equals + 1 : end, end);
+        if (equals == NULL && table[i].type == FLAG)
+            value = (span){"1", 1};
+        given[i] = assign(options, &table[i], value);
+        if (!given[i])
+            explain_value(message, &table[i], value);
+        return given[i];
+    }
+    explain_name(message, name);
+    return false;
+}
+
+static bool apply_list(const char *text, cm_options *options, bool given[OPTION_COUNT],
+                       cm_text *message)
+{
+    while (*text != '\0') {
+        const char *end = text + strcspn(text, ":");
+        span item = trimmed(text, end);
+        if (item.length > 0 && !apply_item(item, options, given, message))
+            return false;
+        text = *end == ':' ? end + 1 : end;
+    }
+    return true;
+}
+
+static bool was_given(const bool given[OPTION_COUNT], size_t offset)
+{
+    for (size_t i = 0; i < OPTION_COUNT; i++)
+        if (table[i].offset == offset)
+            return given[i];
+    return false;
+}
+
+bool cm_options_parse(const char *text, cm_options *options,
+                      char message[CM_OPTIONS_MESSAGE_CAPACITY])
+{
+    cm_text error = {.bytes = message, .capacity = CM_OPTIONS_MESSAGE_CAPACITY - 1};
+    bool given[OPTION_COUNT] = {false};
+    *options = profile_values(CM_PROFILE_DEFAULT);
+    if (text == NULL)
+        text = "";
+
+    /* The first pass finds the profile; the second lays the rest over it. */
+    bool valid = apply_list(text, options, given, &error);
+    if (valid) {
+        bool implied = options->leaks && !was_given(given, offsetof(cm_options, profile));
+        *options = profile_values(implied ? CM_PROFILE_DEBUG : options->profile);
+        valid = apply_list(text, options, given, &error);
+        options->has_seed = was_given(given, offsetof(cm_options, seed));
+    }
+    message[error.length] = '\0';
+    return valid;
+}

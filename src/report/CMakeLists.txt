@@ -1,0 +1,1 @@
+coalmine_layer(report USES options stack)

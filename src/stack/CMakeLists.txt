@@ -1,0 +1,1 @@
+coalmine_layer(stack USES os)

@@ -1,0 +1,50 @@
+/* How to step from a frame to its caller, boiled down to one word so that it can be
+ * cached without a lock:
+ *
+ *   bits 32-63  the CFA's offset from sp or fp, in bytes, signed
+ *   bits 18-31  where the return address is saved, in words below the CFA; 0 if it is not
+ *   bits  4-17  the same for the caller's frame pointer
+ *   bits  0-3   the kind
+ */
+#ifndef COALMINE_STACK_FRAME_RULE_H
+#define COALMINE_STACK_FRAME_RULE_H
+
+#include <stdint.h>
+
+typedef uint64_t cm_rule;
+
+typedef enum cm_rule_kind {
+    CM_RULE_STOP,
+    CM_RULE_FROM_SP,
+    CM_RULE_FROM_FP,
+    CM_RULE_REALIGNED,     /* The CFA is stored at fp + offset, the caller's fp at fp. */
+    CM_RULE_SIGNAL_RETURN, /* The registers are in a ucontext_t. */
+} cm_rule_kind;
+
+enum { CM_RULE_FP_SHIFT = 4, CM_RULE_RETURN_SHIFT = 18, CM_RULE_PLACE_MASK = 0x3FFF };
+
+/* The rule for the frame that `return_address` leads back into. Slow. Keeps errno. */
+cm_rule cm_rule_for(uintptr_t return_address);
+
+static inline cm_rule_kind cm_rule_kind_of(cm_rule rule)
+{
+    return (cm_rule_kind)(rule & 0xF);
+}
+
+static inline uintptr_t cm_rule_cfa_offset(cm_rule rule)
+{
+    return (uintptr_t)((int64_t)rule >> 32);
+}
+
+/* These two count bytes below the CFA. */
+static inline uintptr_t cm_rule_return_place(cm_rule rule)
+{
+    return (uintptr_t)(rule >> CM_RULE_RETURN_SHIFT & CM_RULE_PLACE_MASK) * sizeof(uintptr_t);
+}
+
+static inline uintptr_t cm_rule_fp_place(cm_rule rule)
+{
+    return (uintptr_t)(rule >> CM_RULE_FP_SHIFT & CM_RULE_PLACE_MASK) * sizeof(uintptr_t);
+}
+
+#endif
