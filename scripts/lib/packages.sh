@@ -3,6 +3,14 @@
 
 package_lists=$(cd "$(dirname "${BASH_SOURCE[0]}")/../packages" && pwd)
 
+SKIPPED=77
+
+# cannot_run REASON: ends a check that this machine has no means to run. That is not a pass.
+cannot_run() {
+    echo "skipped: $1" >&2
+    exit $SKIPPED
+}
+
 # is_installed PACKAGE
 is_installed() {
     [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) == installed* ]]
