@@ -6,7 +6,7 @@ target_compile_definitions(coalmine_cli_support
   PUBLIC _GNU_SOURCE
   PRIVATE CLI_BINDIR_TO_LIBDIR="${bindir_to_libdir}")
 target_include_directories(coalmine_cli_support PUBLIC ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(coalmine_cli_support PUBLIC coalmine)
+target_link_libraries(coalmine_cli_support PUBLIC coalmine coalmine_text)
 
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c */*.c)
 get_target_property(support_sources coalmine_cli_support SOURCES)

@@ -1,12 +1,10 @@
 #include "cli/parse.h"
 
-#include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <strings.h>
 
 #include "cli/message.h"
+#include "text/scan.h"
 
 static const char *const fit_names[] = {
     [CM_FIT_FIRST] = "first",
@@ -15,40 +13,14 @@ static const char *const fit_names[] = {
     [CM_FIT_CUSTOM] = "custom",
 };
 
-/* Returns what follows the number, or NULL. */
-static const char *parse_leading_number(const char *text, uint64_t *number)
-{
-    /* strtoumax alone would take spaces and a minus sign, and read 010 as octal. */
-    if (!isdigit((unsigned char)text[0]))
-        return NULL;
-    char *rest = NULL;
-    errno = 0;
-    *number = strtoumax(text, &rest, strncasecmp(text, "0x", 2) == 0 ? 16 : 10);
-    return errno == 0 ? rest : NULL;
-}
-
 bool cli_parse_number(const char *text, uint64_t *number)
 {
-    const char *rest = parse_leading_number(text, number);
-    return rest != NULL && *rest == '\0';
+    return cm_scan_number((cm_span){text, strlen(text)}, number);
 }
 
 bool cli_parse_size(const char *text, size_t *size)
 {
-    static const char units[] = "KMGT";
-    uint64_t count = 0;
-    const char *rest = parse_leading_number(text, &count);
-    if (rest == NULL)
-        return false;
-
-    uint64_t scale = 1;
-    const char *unit = *rest != '\0' ? strchr(units, toupper((unsigned char)*rest)) : NULL;
-    if (unit != NULL) {
-        scale <<= 10 * (unit - units + 1);
-        rest += strcasecmp(rest + 1, "iB") == 0 ? 2 : 1;
-    }
-    return (*rest == '\0' || strcasecmp(rest, "B") == 0) &&
-           !__builtin_mul_overflow(count, scale, size);
+    return cm_scan_size((cm_span){text, strlen(text)}, size);
 }
 
 bool cli_parse_fit(const char *text, cm_fit *fit)

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "text/scan.h"
+
 enum { DEFAULT_STACK_DEPTH = 16, QUOTED_BYTES = 64 };
 
 typedef enum option_type { FLAG, CHOICE, NUMBER, POWER_OF_TWO, BYTES, STRING } option_type;
@@ -17,11 +19,6 @@ typedef struct option {
     const char *const *choices; /* In the order of the enumeration; ends with NULL. */
     const char *meaning;
 } option;
-
-typedef struct span {
-    const char *bytes;
-    size_t length;
-} span;
 
 static const char *const profiles[] = {"default", "debug", "guard", NULL};
 static const char *const sides[] = {"after", "before", NULL};
@@ -118,94 +115,21 @@ static uint64_t load(const cm_options *options, const option *entry)
 
 /* ---- Values ---- */
 
-static bool is_blank(char character)
-{
-    return character == ' ' || character == '\t' || character == '\r' || character == '\n';
-}
-
-static span trimmed(const char *begin, const char *end)
-{
-    while (begin < end && is_blank(*begin))
-        begin++;
-    while (begin < end && is_blank(end[-1]))
-        end--;
-    return (span){begin, (size_t)(end - begin)};
-}
-
-/* tolower depends on a locale, which may not be set up yet. */
-static int lower(char character)
-{
-    return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
-}
-
-static bool spells(span text, const char *word)
-{
-    if (text.length != strlen(word))
-        return false;
-    for (size_t i = 0; i < text.length; i++)
-        if (lower(text.bytes[i]) != word[i])
-            return false;
-    return true;
-}
-
-static bool parse_word(span text, const char *const *words, uint64_t *index)
-{
-    for (*index = 0; words[*index] != NULL; ++*index)
-        if (spells(text, words[*index]))
-            return true;
-    return false;
-}
-
-/* Takes decimal or 0x digits off the front of `text`. */
-static bool take_number(span *text, uint64_t *number)
-{
-    static const char digits[] = "0123456789abcdef";
-    bool hex = text->length > 2 && spells((span){text->bytes, 2}, "0x");
-    size_t base = hex ? 16 : 10;
-    size_t first = hex ? 2 : 0;
-    size_t at = first;
-    for (*number = 0; at < text->length; at++) {
-        const char *digit = memchr(digits, lower(text->bytes[at]), base);
-        if (digit == NULL)
-            break;
-        if (__builtin_mul_overflow(*number, base, number) ||
-            __builtin_add_overflow(*number, (uint64_t)(digit - digits), number))
-            return false;
-    }
-    *text = trimmed(text->bytes + at, text->bytes + text->length);
-    return at > first;
-}
-
-static bool parse_bytes(span text, uint64_t *bytes)
-{
-    enum { SPELLINGS = 3 };
-    static const char *const units[] = {"",    "b", "bytes", "k",   "kb", "kib", "m",   "mb",
-                                        "mib", "g", "gb",    "gib", "t",  "tb",  "tib", NULL};
-    uint64_t unit = 0;
-    if (spells(text, "max")) {
-        *bytes = SIZE_MAX;
-        return true;
-    }
-    return take_number(&text, bytes) && parse_word(text, units, &unit) &&
-           !__builtin_mul_overflow(*bytes, UINT64_C(1) << (unit / SPELLINGS * 10), bytes);
-}
-
-static bool parse_value(const option *entry, span text, uint64_t *value)
+static bool parse_value(const option *entry, cm_span text, uint64_t *value)
 {
     if (entry->type == CHOICE)
-        return parse_word(text, entry->choices, value);
+        return cm_scan_word(text, entry->choices, value);
     if (entry->type == FLAG) {
-        bool known = parse_word(text, flag_words, value);
+        bool known = cm_scan_word(text, flag_words, value);
         *value %= 2;
         return known;
     }
-    bool parsed = entry->type == BYTES ? parse_bytes(text, value)
-                                       : take_number(&text, value) && text.length == 0;
+    bool parsed = entry->type == BYTES ? cm_scan_size(text, value) : cm_scan_number(text, value);
     return parsed && *value >= entry->least && *value <= entry->most &&
            (entry->type != POWER_OF_TWO || (*value & (*value - 1)) == 0);
 }
 
-static bool assign(cm_options *options, const option *entry, span text)
+static bool assign(cm_options *options, const option *entry, cm_span text)
 {
     if (entry->type == STRING) {
         char *field = (char *)options + entry->offset;
@@ -224,7 +148,7 @@ static bool assign(cm_options *options, const option *entry, span text)
 
 /* ---- Messages ---- */
 
-static void add_quoted(cm_text *message, span text)
+static void add_quoted(cm_text *message, cm_span text)
 {
     bool cut = text.length > QUOTED_BYTES;
     cm_text_char(message, '\'');
@@ -274,7 +198,7 @@ static void add_choices(cm_text *text, const option *entry)
     }
 }
 
-static void explain_name(cm_text *message, span name)
+static void explain_name(cm_text *message, cm_span name)
 {
     cm_text_add(message, "unknown option ");
     add_quoted(message, name);
@@ -285,7 +209,7 @@ static void explain_name(cm_text *message, span name)
     }
 }
 
-static void explain_value(cm_text *message, const option *entry, span value)
+static void explain_value(cm_text *message, const option *entry, cm_span value)
 {
     cm_text_add(message, "bad value ");
     add_quoted(message, value);
@@ -326,17 +250,18 @@ void cm_options_describe(const cm_options *options, cm_text *text)
 /* ---- The list ---- */
 
 /* Sets one `name=value` and marks the option in `given`. A flag's bare name sets it. */
-static bool apply_item(span item, cm_options *options, bool given[OPTION_COUNT], cm_text *message)
+static bool apply_item(cm_span item, cm_options *options, bool given[OPTION_COUNT],
+                       cm_text *message)
 {
     const char *end = item.bytes + item.length;
     const char *equals = memchr(item.bytes, '=', item.length);
-    span name = trimmed(item.bytes, equals != NULL ? equals : end);
+    cm_span name = cm_trimmed(item.bytes, equals != NULL ? equals : end);
     for (size_t i = 0; i < OPTION_COUNT; i++) {
-        if (!spells(name, table[i].name))
+        if (!cm_spells(name, table[i].name))
             continue;
-        span value = trimmed(equals != NULL ? equals + 1 : end, end);
+        cm_span value = cm_trimmed(equals != NULL ? equals + 1 : end, end);
         if (equals == NULL && table[i].type == FLAG)
-            value = (span){"1", 1};
+            value = (cm_span){"1", 1};
         given[i] = assign(options, &table[i], value);
         if (!given[i])
             explain_value(message, &table[i], value);
@@ -351,7 +276,7 @@ static bool apply_list(const char *text, cm_options *options, bool given[OPTION_
 {
     while (*text != '\0') {
         const char *end = text + strcspn(text, ":");
-        span item = trimmed(text, end);
+        cm_span item = cm_trimmed(text, end);
         if (item.length > 0 && !apply_item(item, options, given, message))
             return false;
         text = *end == ':' ? end + 1 : end;

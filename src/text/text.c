@@ -79,9 +79,9 @@ void cm_text_foreign(cm_text *text, const char *bytes, size_t length)
     }
 }
 
-/* The length of the well-formed UTF-8 sequence at `bytes`, or 0. */
-static size_t sequence_length(const unsigned char *bytes)
+size_t cm_utf8_length(const char *string)
 {
+    const unsigned char *bytes = (const unsigned char *)string;
     static const uint32_t least_code[] = {0, 0, 0x80, 0x800, 0x10000};
     if (bytes[0] < 0x80)
         return 1;
@@ -104,7 +104,7 @@ void cm_text_json(cm_text *text, const char *string)
 {
     cm_text_char(text, '"');
     while (*string != '\0') {
-        size_t length = sequence_length((const unsigned char *)string);
+        size_t length = cm_utf8_length(string);
         if (length == 0 || is_control((unsigned char)*string)) {
             cm_text_add(text, "\\u");
             cm_text_hex(text, length == 0 ? 0xFFFD : (unsigned char)*string, 4);

@@ -27,6 +27,9 @@ void cm_text_count(cm_text *text, uint64_t count, const char *noun);
  * steer a terminal or forge a line. */
 void cm_text_foreign(cm_text *text, const char *bytes, size_t length);
 
+/* The length of the well-formed UTF-8 sequence that starts `string`, or 0. */
+size_t cm_utf8_length(const char *string);
+
 /* A JSON string, with its quotes. Bytes that are not UTF-8 become U+FFFD. */
 void cm_text_json(cm_text *text, const char *string);
 
