@@ -18,11 +18,11 @@ set(COALMINE_ONE_FILE_DIR ${PROJECT_BINARY_DIR}/share/coalmine CACHE INTERNAL ""
 set(one_file ${COALMINE_ONE_FILE_DIR}/coalmine.c ${COALMINE_ONE_FILE_DIR}/coalmine.h)
 set(public_header ${PROJECT_SOURCE_DIR}/include/coalmine/coalmine.h)
 file(GLOB headers CONFIGURE_DEPENDS *.h)
+list(TRANSFORM sources PREPEND heap/ OUTPUT_VARIABLE joined)
 add_custom_command(
   OUTPUT ${one_file}
-  COMMAND ${CMAKE_COMMAND} "-DSOURCES=${sources}" -DOUTPUT=${COALMINE_ONE_FILE_DIR}/coalmine.c
-          -P ${CMAKE_CURRENT_SOURCE_DIR}/one_file.cmake
-  COMMAND ${CMAKE_COMMAND} -E copy ${public_header} ${COALMINE_ONE_FILE_DIR}
+  COMMAND ${CMAKE_COMMAND} "-DSOURCES=${joined}" -DHEADERS=coalmine.h
+          -DFOLDER=${COALMINE_ONE_FILE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/one_file.cmake
   DEPENDS ${sources} ${headers} ${public_header} one_file.cmake ${PROJECT_SOURCE_DIR}/LICENSE
   COMMENT "Joining the heap into one file"
   VERBATIM)

@@ -3,7 +3,7 @@
 import re
 import unittest
 
-from support import BUILD, Case
+from support import BUILD, ROOT, Case
 
 ONE_FILE = BUILD / "share/coalmine"
 COMPILER = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-Os", "-std=c11", "-ffreestanding",
@@ -22,6 +22,15 @@ class OneFile(Case):
         self.assertLessEqual({name for kind, name in symbols if kind == "U"},
                              {"memset", "memcpy", "memmove"})
         self.assertEqual([name for kind, name in symbols if kind in "bBdDC"], [])
+
+    def test_each_file_stands_in_it_once(self):
+        text = (ONE_FILE / "coalmine.c").read_text()
+        banners = re.findall(r"/\* ======== (\S+) ======== \*/", text)
+        files = [*(ROOT / "src/heap").glob("*.[ch]")]
+        self.assertEqual(len(banners), len(set(banners)))
+        self.assertLessEqual({f"heap/{file.name}" for file in files}, set(banners))
+        self.assertLessEqual(text.count("\n"),
+                             sum((ROOT / "src" / name).read_text().count("\n") for name in banners))
 
     def test_the_four_basic_calls_fit_in_4_kib(self):
         self.call(*COMPILER, "-nostdlib", "coalmine.o", "-o", "image", "-Wl,--gc-sections",
