@@ -1,4 +1,4 @@
-/* Measures the heap in a fixed buffer. `scripts/bench --heap` builds and runs this. */
+/* The clock, the statistics and the memory that the measurements share. */
 #ifndef COALMINE_BENCH_HEAP_BENCH_H
 #define COALMINE_BENCH_HEAP_BENCH_H
 
@@ -12,8 +12,5 @@ double median(double samples[ROUNDS]);
 _Noreturn void give_up(const char *subject, const char *cause);
 /* Zeroed, resident, and aligned to a page. */
 void *buffer_of(size_t size);
-
-void measure_holes(void);
-void measure_traces(char **paths, int count);
 
 #endif

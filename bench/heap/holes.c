@@ -1,4 +1,5 @@
-/* How the cost of first fit grows with the number of holes. */
+#include "holes.h"
+
 #include "bench.h"
 #include "heap/seal.h"
 

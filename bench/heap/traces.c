@@ -1,4 +1,5 @@
-/* The smallest buffer that serves a log, and the time in that very buffer beside glibc's. */
+#include "traces.h"
+
 #include "bench.h"
 #include "trace/reader.h"
 #include "trace/replay/sizing.h"
