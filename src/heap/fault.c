@@ -2,23 +2,16 @@
 
 const char *cm_fault_name(cm_fault_kind kind)
 {
-    switch (kind) {
-    case CM_FAULT_DOUBLE_FREE:
-        return "double-free";
-    case CM_FAULT_INVALID_FREE:
-        return "invalid-free";
-    case CM_FAULT_OVERFLOW:
-        return "heap-overflow";
-    case CM_FAULT_UNDERFLOW:
-        return "heap-underflow";
-    case CM_FAULT_WRITE_AFTER_FREE:
-        return "write-after-free";
-    case CM_FAULT_USE_AFTER_FREE:
-        return "use-after-free";
-    case CM_FAULT_INVALID_POINTER:
-        return "invalid-pointer";
-    case CM_FAULT_CORRUPT_INDEX:
-        return "corrupt-index";
-    }
-    return "unknown-fault";
+    static const char names[][sizeof "write-after-free"] = {
+        "unknown-fault",
+        [CM_FAULT_DOUBLE_FREE] = "double-free",
+        [CM_FAULT_INVALID_FREE] = "invalid-free",
+        [CM_FAULT_OVERFLOW] = "heap-overflow",
+        [CM_FAULT_UNDERFLOW] = "heap-underflow",
+        [CM_FAULT_WRITE_AFTER_FREE] = "write-after-free",
+        [CM_FAULT_USE_AFTER_FREE] = "use-after-free",
+        [CM_FAULT_INVALID_POINTER] = "invalid-pointer",
+        [CM_FAULT_CORRUPT_INDEX] = "corrupt-index",
+    };
+    return names[(unsigned)kind < sizeof names / sizeof *names ? kind : 0];
 }
