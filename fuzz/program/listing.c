@@ -93,8 +93,9 @@ static void describe_region(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
     if (op->kind == FUZZ_OP_ADD_REGION && op->place == FUZZ_PLACE_PAGE)
         SAY("add_region(page %" PRId32 ", %s)", op->offset, size.text);
     else
-        SAY("%s(%" PRId32 " bytes %s region %" PRIu64 ", %s)",
+        SAY("%s(%" PRId32 " %s %s region %" PRIu64 ", %s)",
             op->kind == FUZZ_OP_EXTEND ? "extend" : "add_region", op->offset,
+            op->offset == 1 ? "byte" : "bytes",
             op->kind == FUZZ_OP_ADD_REGION && op->place == FUZZ_PLACE_BEFORE ? "before" : "after",
             op->count, size.text);
 }

@@ -1,11 +1,6 @@
-/* What the heap calls. Each checks its context and the lock, and logs what it was told. */
-#include "program/contents.h"
-#include "runner/run.h"
+#include "runner/callbacks.h"
 
-void run_expect_lock(bool held, const char *rule)
-{
-    fuzz_require("lock", !fuzz_state.setup.locks || fuzz_state.locked == held, rule);
-}
+#include "program/contents.h"
 
 static void enter_callback(const void *context)
 {
@@ -107,7 +102,6 @@ cm_config run_config(void)
         .key = setup->key,
         .quarantine = setup->quarantine,
         .on_fault = on_fault,
-        .grow = setup->growth != FUZZ_GROW_NO_CALLBACK ? run_grow : NULL,
         .lock = setup->locks ? lock : NULL,
         .unlock = setup->locks ? unlock : NULL,
         .on_event = on_event,

@@ -1,6 +1,9 @@
-/* Makes each call on blocks twice: on the heap, then on the model. */
+#include "runner/calls.h"
+
 #include "program/contents.h"
-#include "runner/run.h"
+#include "runner/callbacks.h"
+#include "runner/compare.h"
+#include "runner/statements.h"
 
 /* Single steps add at most FUZZ_MAX_STEPS blocks to these. */
 enum { MAX_BLOCKS_IN_BULK = 300 };

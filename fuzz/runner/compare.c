@@ -1,6 +1,6 @@
-/* Compares what a call did with what the model says that it must do. */
+#include "runner/compare.h"
+
 #include "program/contents.h"
-#include "runner/run.h"
 
 fuzz_text run_name(size_t address)
 {
@@ -9,6 +9,11 @@ fuzz_text run_name(size_t address)
     if (address < MODEL_ARENA_SIZE)
         return fuzz_say("arena + %zu", address);
     return fuzz_say("%p", run_pointer(address));
+}
+
+fuzz_text run_bytes(size_t count)
+{
+    return fuzz_say("%zu %s", count, count == 1 ? "byte" : "bytes");
 }
 
 __attribute__((noinline)) _Noreturn static void fail_with_addresses(const char *check,
@@ -27,10 +32,10 @@ typedef fuzz_text note_wording(const model_note *note);
 
 static fuzz_text word_fault(const model_note *note)
 {
-    return fuzz_say("%s at %s%s, block %s of %s%zu bytes", cm_fault_name((cm_fault_kind)note->kind),
+    return fuzz_say("%s at %s%s, block %s of %s%s", cm_fault_name((cm_fault_kind)note->kind),
                     run_name(note->address).text, note->address_slack != 0 ? " or just after" : "",
                     run_name(note->block).text, note->size_slack != 0 ? "at most " : "",
-                    note->size);
+                    run_bytes(note->size).text);
 }
 
 static fuzz_text word_event(const model_note *note)
@@ -43,7 +48,7 @@ static fuzz_text word_event(const model_note *note)
 
 static fuzz_text word_block(const model_note *note)
 {
-    return fuzz_say("block %s of %zu bytes", run_name(note->block).text, note->size);
+    return fuzz_say("block %s of %s", run_name(note->block).text, run_bytes(note->size).text);
 }
 
 __attribute__((noinline)) _Noreturn static void fail_with_notes(const char *check,

@@ -1,6 +1,8 @@
-/* The calls that only look: the walk, the statistics and the checks. */
+#include "runner/inspect.h"
+
 #include "program/contents.h"
-#include "runner/run.h"
+#include "runner/callbacks.h"
+#include "runner/compare.h"
 
 /* Larger blocks are verified when they are freed, resized or swept, and by a check step. */
 enum { VERIFIED_AT_EVERY_STEP = 256, SEGMENT_SIZE = 64 * CM_GRANULE };
@@ -52,11 +54,11 @@ static fuzz_text word_zone(const cm_zone *zone)
     static const char *const states[] = {"free", "live", "quarantined", "retired", "damaged"};
     if (zone == NULL)
         return fuzz_say("no more zones");
-    return fuzz_say("%s%s zone of %zu bytes at %s in region %zu, block %s of %zu bytes",
+    return fuzz_say("%s%s zone of %zu bytes at %s in region %zu, block %s of %s",
                     zone->marked ? "marked " : "",
                     (unsigned)zone->state <= CM_ZONE_DAMAGED ? states[zone->state] : "unknown",
                     zone->extent, run_name(run_address(zone->start)).text, zone->region,
-                    run_name(run_address(zone->block)).text, zone->size);
+                    run_name(run_address(zone->block)).text, run_bytes(zone->size).text);
 }
 
 __attribute__((noinline)) _Noreturn static void fail_with_zones(const cm_zone *expected,

@@ -1,6 +1,10 @@
-/* Bad pointers and stray writes. The model is told of each, so it knows the fault to expect. */
+#include "runner/misuse.h"
+
 #include "program/contents.h"
-#include "runner/run.h"
+#include "runner/calls.h"
+#include "runner/compare.h"
+#include "runner/inspect.h"
+#include "runner/statements.h"
 
 /* Only for cm_index_storage_size, to aim at the index. The model knows nothing of it. */
 #include "heap/index.h"

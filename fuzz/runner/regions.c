@@ -1,6 +1,8 @@
-/* Gives the heap memory from the arena. How much of it becomes granules is the
- * heap's own business, so the model learns the bounds from one walk. */
-#include "runner/run.h"
+#include "runner/regions.h"
+
+#include "runner/callbacks.h"
+#include "runner/compare.h"
+#include "runner/statements.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -114,29 +116,6 @@ static void expect_verdict(const char *check, bool accepted, bool allowed, bool 
         fuzz_expect_truth(check, allowed, accepted);
 }
 
-bool run_init_heap(void)
-{
-    const fuzz_heap_setup *setup = &fuzz_state.setup;
-    size_t start = FIRST_REGION_AT + setup->misalignment;
-    cm_config config = run_config();
-    run_policy policy = run_policy_for(setup->fit);
-    hand_over(start, setup->size);
-    IN_C("cm_config config = {.fit = %s, .fit_score = %s, .key = 0x%llxU,\n"
-         "                        .quarantine = %zu, .on_fault = report%s};",
-         policy.fit_in_c, policy.score_in_c, (unsigned long long)setup->key, setup->quarantine,
-         config.grow != NULL ? ", .grow = grow" : "");
-    IN_C("cm_heap *heap = cm_heap_init(arena + %zu, %zu, &config);", start, setup->size);
-    IN_C("if (heap == NULL)\n        return 0;");
-    fuzz_state.heap = cm_heap_init(run_pointer(start), setup->size, &config);
-    expect_verdict("init", fuzz_state.heap != NULL, setup->fit < FUZZ_FIT_UNKNOWN,
-                   setup->size >= SURELY_ENOUGH + setup->quarantine * sizeof(void *));
-    if (fuzz_state.heap == NULL)
-        return false;
-    tell_model(measure_new_region(start, setup->size));
-    run_settle(false);
-    return true;
-}
-
 static run_growth add_region(size_t start, size_t size, bool required)
 {
     bool allowed = is_unused(start, size);
@@ -206,7 +185,7 @@ static run_growth grow_by_policy(fuzz_growth policy, size_t size)
     return growth;
 }
 
-void run_grow(cm_heap *heap, size_t size, void *context)
+static void grow(cm_heap *heap, size_t size, void *context)
 {
     fuzz_require("context", heap == fuzz_state.heap && context == &fuzz_state,
                  "grow gets the heap and the configured context");
@@ -226,4 +205,28 @@ bool run_replay_growth(void)
     fuzz_require("grow", fuzz_state.growths_modelled < fuzz_state.growth_count,
                  "grow is called when no run fits");
     return tell_model(fuzz_state.growths[fuzz_state.growths_modelled++]);
+}
+
+bool run_init_heap(void)
+{
+    const fuzz_heap_setup *setup = &fuzz_state.setup;
+    size_t start = FIRST_REGION_AT + setup->misalignment;
+    cm_config config = run_config();
+    config.grow = setup->growth != FUZZ_GROW_NO_CALLBACK ? grow : NULL;
+    run_policy policy = run_policy_for(setup->fit);
+    hand_over(start, setup->size);
+    IN_C("cm_config config = {.fit = %s, .fit_score = %s, .key = 0x%llxU,\n"
+         "                        .quarantine = %zu, .on_fault = report%s};",
+         policy.fit_in_c, policy.score_in_c, (unsigned long long)setup->key, setup->quarantine,
+         config.grow != NULL ? ", .grow = grow" : "");
+    IN_C("cm_heap *heap = cm_heap_init(arena + %zu, %zu, &config);", start, setup->size);
+    IN_C("if (heap == NULL)\n        return 0;");
+    fuzz_state.heap = cm_heap_init(run_pointer(start), setup->size, &config);
+    expect_verdict("init", fuzz_state.heap != NULL, setup->fit < FUZZ_FIT_UNKNOWN,
+                   setup->size >= SURELY_ENOUGH + setup->quarantine * sizeof(void *));
+    if (fuzz_state.heap == NULL)
+        return false;
+    tell_model(measure_new_region(start, setup->size));
+    run_settle(false);
+    return true;
 }

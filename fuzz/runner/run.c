@@ -1,8 +1,9 @@
-#include "runner/run.h"
-
-run_state fuzz_state;
-run_logs fuzz_logs;
-model fuzz_model;
+#include "runner/callbacks.h"
+#include "runner/calls.h"
+#include "runner/inspect.h"
+#include "runner/misuse.h"
+#include "runner/regions.h"
+#include "runner/runner.h"
 
 static void begin_step(size_t step, const char *description)
 {
@@ -114,7 +115,6 @@ static void finish(size_t step_number)
     run_flush();
     /* Unless a block was retired, the model now has one run a region. */
     run_inspect();
-    run_probes();
     cm_heap_destroy(fuzz_state.heap);
 }
 
