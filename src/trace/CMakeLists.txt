@@ -12,7 +12,7 @@ endif()
 
 # Reading and replaying logs, for the command, the benchmarks and the tests.
 add_library(coalmine_replay STATIC
-  array.c export.c ledger.c lines.c reader.c scan.c table.c
+  array.c catalog.c export.c ledger.c lines.c reader.c scan.c shares.c table.c
   formats/calls.c formats/ltrace.c formats/ltrace_line.c formats/ltrace_system.c formats/mtrace.c
   formats/native.c formats/rep.c formats/valgrind.c
   replay/placement.c replay/runs.c replay/script.c replay/sizing.c)

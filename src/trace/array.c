@@ -1,6 +1,7 @@
 #include "trace/array.h"
 
 #include <stdio.h>
+#include <string.h>
 
 enum { FIRST_CAPACITY = 8, EXIT_TROUBLE = 2 };
 
@@ -22,4 +23,9 @@ void *cm_array_grow(void *items, size_t *capacity, size_t item_size)
 void *cm_array_zeroed(size_t count, size_t item_size)
 {
     return or_exit(calloc(count > 0 ? count : 1, item_size));
+}
+
+char *cm_text_copy(const char *text, size_t length)
+{
+    return memcpy(cm_array_zeroed(length + 1, 1), text, length);
 }

@@ -33,4 +33,7 @@ __attribute__((returns_nonnull)) void *cm_array_grow(void *items, size_t *capaci
                                                      size_t item_size);
 __attribute__((returns_nonnull)) void *cm_array_zeroed(size_t count, size_t item_size);
 
+/* The first `length` characters, as a string to free. */
+__attribute__((returns_nonnull)) char *cm_text_copy(const char *text, size_t length);
+
 #endif

@@ -26,6 +26,7 @@ static cm_process *process_of(entry at)
 
 static void announce(entry at, cm_change_kind kind, uint32_t slot, const cm_misuse *misuse)
 {
+    process_of(at)->events += kind <= CM_CHANGE_FAILED;
     if (at.ledger->observe == NULL)
         return;
     const cm_ledger_block *block = slot != CM_ABSENT ? &process_of(at)->blocks.items[slot] : NULL;
@@ -42,6 +43,11 @@ static void raise_to(uint64_t *peak, uint64_t value)
 static void report(entry at, const char *kind, uint64_t address, uint64_t earlier_line)
 {
     cm_misuse misuse = {.address = address, .line = at.event->line, .earlier_line = earlier_line};
+    if (at.event->kind == CM_TRACE_FAULT) {
+        misuse.block = at.event->old_address;
+        misuse.size = at.event->size;
+        misuse.owner = at.event->owner;
+    }
     snprintf(misuse.kind, sizeof misuse.kind, "%s", kind);
     if (at.ledger->misuse_count < CM_LEDGER_EXAMPLES)
         at.ledger->misuse[at.ledger->misuse_count++] = misuse;
@@ -68,6 +74,7 @@ static void end_process(cm_ledger *ledger, cm_process *process)
     for (size_t slot = 0; slot < process->blocks.count; slot++)
         if (process->blocks.items[slot].address != 0)
             rank_leak(ledger, &process->blocks.items[slot]);
+    cm_shares_settle(&process->shares);
     CM_CLEAR(process->blocks);
     CM_CLEAR(process->spare_slots);
     cm_table_clear(&process->slots);
@@ -141,7 +148,13 @@ static void add_block(entry at, cm_ledger_block block, uint32_t slot)
     cm_table_put(&process->slots, block.address, slot);
     process->totals.live_blocks++;
     process->totals.live_bytes += block.size;
-    raise_to(&process->totals.peak_live_bytes, process->totals.live_bytes);
+    cm_shares_add(&process->shares, block.site, block.size);
+    if (process->totals.live_bytes > process->totals.peak_live_bytes) {
+        process->totals.peak_live_bytes = process->totals.live_bytes;
+        process->peak_event = process->events + 1;
+        process->peak_line = at.event->line;
+        process->shares.peaks++;
+    }
     announce(at, kind, slot, NULL);
 }
 
@@ -165,6 +178,7 @@ static void detach_block(entry at, uint32_t slot)
     cm_table_remove(&process->slots, block->address);
     process->totals.live_blocks--;
     process->totals.live_bytes -= block->size;
+    cm_shares_remove(&process->shares, block->site, block->size);
     remember_free(at, block->address);
 }
 
@@ -218,6 +232,12 @@ static void free_block(entry at, uint64_t address)
         free_unknown_block(at, address);
 }
 
+/* A thread may have two under way, if a signal handler interrupts one. */
+static uint64_t realloc_key(uint32_t thread, uint64_t address)
+{
+    return address ^ cm_scatter(thread) << 24;
+}
+
 /* Makes way for a new block at the event's address. Returns where it belongs. */
 static entry vacate(entry at)
 {
@@ -227,7 +247,8 @@ static entry vacate(entry at)
     cm_ledger_block occupant = process_of(at)->blocks.items[slot];
     if (occupant.mover != CM_ABSENT) {
         process_of(at)->totals.frees++;
-        cm_table_put(&at.ledger->settled_reallocs, occupant.mover, 0);
+        cm_table_put(&at.ledger->settled_reallocs, realloc_key(occupant.mover, occupant.address),
+                     0);
     } else if (may_be_other_process(at, occupant.thread)) {
         entry child = split_process(at, occupant.thread);
         bool is_vacant = slot_at(child, occupant.address) == CM_ABSENT;
@@ -256,7 +277,8 @@ static void allocate(entry at, uint32_t slot)
     process_of(at)->totals.allocations++;
     process_of(at)->totals.bytes_allocated += event->size;
     add_block(at,
-              (cm_ledger_block){event->address, event->size, event->line, event->thread, CM_ABSENT},
+              (cm_ledger_block){event->address, event->size, event->line, event->thread, CM_ABSENT,
+                                cm_catalog_site_of(&at.ledger->catalog, event)},
               slot);
 }
 
@@ -268,14 +290,16 @@ static void begin_realloc(entry at)
     } else if (at.event->old_address != 0 && !process_of(at)->forked) {
         /* Judged now, because the call may never return. */
         free_block(at, at.event->old_address);
-        cm_table_put(&at.ledger->settled_reallocs, at.event->thread, 0);
+        cm_table_put(&at.ledger->settled_reallocs,
+                     realloc_key(at.event->thread, at.event->old_address), 0);
     }
 }
 
 static void reallocate(entry at)
 {
     const cm_trace_event *event = at.event;
-    bool settled = cm_table_remove(&at.ledger->settled_reallocs, event->thread) != CM_ABSENT;
+    bool settled = cm_table_remove(&at.ledger->settled_reallocs,
+                                   realloc_key(event->thread, event->old_address)) != CM_ABSENT;
     bool has_block = !settled && event->old_address != 0;
     uint32_t slot = has_block ? slot_at(at, event->old_address) : CM_ABSENT;
     bool failed = event->address == 0 && event->size != 0;
@@ -312,6 +336,10 @@ static void resize_heap(entry at)
 const char *cm_ledger_apply(const cm_trace_event *event, void *context)
 {
     cm_ledger *ledger = context;
+    if (event->kind >= CM_TRACE_MODULE) {
+        cm_catalog_define(&ledger->catalog, event);
+        return NULL;
+    }
     if (ledger->one_process && event->process != ledger->process_id)
         return NULL;
     if (event->kind == CM_TRACE_START || event->kind == CM_TRACE_FORK) {
@@ -327,7 +355,7 @@ const char *cm_ledger_apply(const cm_trace_event *event, void *context)
         return NULL;
     }
     /* Every other total of bytes is at most this one. */
-    if (event->address != 0 && event->kind != CM_TRACE_GROW && event->kind != CM_TRACE_SHRINK &&
+    if (event->address != 0 && event->kind <= CM_TRACE_REALLOC &&
         (ledger->bytes_allocated += event->size) > INT64_MAX)
         return "the bytes allocated so far are over the limit of 2^63";
 
@@ -343,6 +371,10 @@ const char *cm_ledger_apply(const cm_trace_event *event, void *context)
         begin_realloc(at);
     else if (event->kind == CM_TRACE_FAULT)
         report(at, event->text, event->address, 0);
+    else if (event->kind == CM_TRACE_SNAPSHOT)
+        process_of(at)->snapshot = true;
+    else if (event->kind == CM_TRACE_GEOMETRY)
+        process_of(at)->geometry = *event->geometry;
     else if (event->kind != CM_TRACE_FREE)
         resize_heap(at);
     return NULL;
@@ -383,6 +415,9 @@ uint32_t cm_ledger_largest_process(const cm_ledger *ledger)
 void cm_ledger_release(cm_ledger *ledger)
 {
     cm_ledger_close(ledger);
+    for (size_t i = 0; i < ledger->processes.count; i++)
+        cm_shares_release(&ledger->processes.items[i].shares);
+    cm_catalog_release(&ledger->catalog);
     CM_CLEAR(ledger->processes);
     cm_table_clear(&ledger->running);
     cm_table_clear(&ledger->settled_reallocs);

@@ -1,11 +1,10 @@
 /* Follows the blocks of a log: what is live, the totals, and what is misuse.
- * Its memory is proportional to the live blocks and the number of processes. */
+ * Its memory is proportional to the live blocks, the sites and the processes. */
 #ifndef COALMINE_TRACE_LEDGER_H
 #define COALMINE_TRACE_LEDGER_H
 
-#include "trace/array.h"
-#include "trace/event.h"
-#include "trace/table.h"
+#include "trace/catalog.h"
+#include "trace/shares.h"
 
 enum { CM_LEDGER_EXAMPLES = 10, CM_LEDGER_NAME_SIZE = 32 };
 
@@ -31,6 +30,7 @@ typedef struct cm_ledger_block {
     uint64_t line;
     uint32_t thread;
     uint32_t mover; /* The thread that is reallocating it, or CM_ABSENT. */
+    uint32_t site;  /* In the ledger's catalog, or 0. */
 } cm_ledger_block;
 
 /* One heap: a process from its start, fork or exec to its end or next exec. */
@@ -41,7 +41,13 @@ typedef struct cm_process {
      * free others, which it inherited. */
     bool forked;
     uint32_t mistaken_for; /* The process that it was taken to be a thread of, or CM_ABSENT. */
+    bool snapshot;
+    cm_trace_geometry geometry;
     cm_totals totals;
+    uint64_t events;     /* Blocks born, resized and freed, and requests that failed. */
+    uint64_t peak_event; /* The first one to reach the peak, counted from 1... */
+    uint64_t peak_line;  /* ...and its line. */
+    cm_shares shares;
     CM_ARRAY(cm_ledger_block) blocks; /* By slot. Slots are reused. */
     CM_ARRAY(uint32_t) spare_slots;
     cm_table slots; /* By address. */
@@ -52,6 +58,9 @@ typedef struct cm_misuse {
     uint64_t address;
     uint64_t line;
     uint64_t earlier_line; /* Where the block was freed or allocated before, or 0. */
+    uint64_t block;        /* The block concerned, its size and its owner; 0 if unknown. */
+    uint64_t size;
+    uint64_t owner;
 } cm_misuse;
 
 typedef enum cm_change_kind {
@@ -82,6 +91,7 @@ typedef struct cm_ledger {
     uint32_t process_id;
 
     CM_ARRAY(cm_process) processes;
+    cm_catalog catalog;
     bool unplaced; /* As in cm_trace_event. */
     /* The first cases of misuse, and the largest blocks that were never freed. */
     cm_misuse misuse[CM_LEDGER_EXAMPLES];
@@ -90,7 +100,7 @@ typedef struct cm_ledger {
     size_t leak_count;
 
     cm_table running;           /* Indices of processes, by ID. */
-    cm_table settled_reallocs;  /* Threads whose unfinished realloc has had its free counted. */
+    cm_table settled_reallocs;  /* Unfinished reallocs that have had their free counted. */
     struct cm_past_free *frees; /* Recent ones, to tell a double free from an invalid one. */
     uint64_t bytes_allocated;
 } cm_ledger;

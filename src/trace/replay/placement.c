@@ -2,9 +2,15 @@
 
 #include "trace/ledger.h"
 
-static uint64_t granules_for(uint64_t size)
+static uint64_t granule_of(const cm_placement *placement)
 {
-    return (size + CM_HEADER_SIZE + 1 + CM_GRANULE - 1) / CM_GRANULE;
+    return placement->geometry.granule != 0 ? placement->geometry.granule : CM_GRANULE;
+}
+
+static uint64_t granules_for(const cm_placement *placement, uint64_t size)
+{
+    uint64_t front = placement->geometry.granule != 0 ? placement->geometry.front : CM_HEADER_SIZE;
+    return (front + size + granule_of(placement)) >> __builtin_ctzll(granule_of(placement));
 }
 
 static uint64_t end_of(cm_run run)
@@ -93,7 +99,7 @@ static cm_run choose_run(const cm_placement *placement, uint64_t length)
 
 static cm_run place(cm_placement *placement, uint64_t length, unsigned alignment_log2)
 {
-    uint64_t slack = (((uint64_t)1 << alignment_log2) - 1) / CM_GRANULE;
+    uint64_t slack = (((uint64_t)1 << alignment_log2) - 1) / granule_of(placement);
     cm_run run = choose_run(placement, length + slack);
     if (run.length == 0)
         return run;
@@ -127,7 +133,7 @@ bool cm_placement_serve(cm_placement *placement, cm_request request)
     while (placement->blocks.count <= request.slot)
         CM_PUSH(placement->blocks, (cm_run){0});
     cm_run *block = &placement->blocks.items[request.slot];
-    uint64_t length = granules_for(request.size);
+    uint64_t length = granules_for(placement, request.size);
     if (request.kind == CM_CHANGE_RESIZED && resize_in_place(placement, *block, length)) {
         block->length = length;
         return true;

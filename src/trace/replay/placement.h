@@ -6,6 +6,7 @@
 #ifndef COALMINE_TRACE_REPLAY_PLACEMENT_H
 #define COALMINE_TRACE_REPLAY_PLACEMENT_H
 
+#include "trace/event.h"
 #include "trace/replay/runs.h"
 
 #include <coalmine/coalmine.h>
@@ -23,6 +24,7 @@ typedef struct cm_request {
 typedef struct cm_placement {
     /* Set these, and leave the rest zero. */
     cm_fit fit;
+    cm_trace_geometry geometry; /* Zero means this machine's. */
     /* 0 means a heap that grows at its end, only when no hole will do. */
     uint64_t fixed_length;
     uint64_t origin; /* The address of the first granule's block, for alignment. */
