@@ -49,8 +49,10 @@ static cm_report blame_for_header(cm_os_region *region, const cm_block *block)
             return report;
         }
     }
-    cm_report report = report_of(region, &(cm_fault){CM_FAULT_UNDERFLOW, block->header.damage,
-                                                     block->bytes, block->header.size});
+    cm_report report = report_of(region, &(cm_fault){.kind = CM_FAULT_UNDERFLOW,
+                                                     .address = block->header.damage,
+                                                     .block = block->bytes,
+                                                     .size = block->header.size});
     report.hint = "A write past the end of the block below could also have done this.";
     return report;
 }
@@ -91,8 +93,10 @@ void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_
     } else {
         /* A valid header that is not a freed one was copied back over it. */
         const char *damage = wipe_damage != NULL ? wipe_damage : block - CM_HEADER_SIZE;
-        report = report_of(
-            region, &(cm_fault){CM_FAULT_WRITE_AFTER_FREE, damage, block, found.header.size});
+        report = report_of(region, &(cm_fault){.kind = CM_FAULT_WRITE_AFTER_FREE,
+                                               .address = damage,
+                                               .block = block,
+                                               .size = found.header.size});
     }
     cm_lock_release(&region->arena->lock);
     cm_call_fail(call, &report);
