@@ -1,6 +1,7 @@
 # Subcommand NAME is NAME.c, with any further sources in NAME/. NAME/command.cmake adds what
 # else it needs to the target coalmine_cli.
-add_library(coalmine_cli_support STATIC locate.c message.c output_file.c parse.c)
+add_library(coalmine_cli_support STATIC
+  common/locate.c common/message.c common/output_file.c common/parse.c)
 file(RELATIVE_PATH bindir_to_libdir ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 target_compile_definitions(coalmine_cli_support
   PUBLIC _GNU_SOURCE

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "cli/commands.h"
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 typedef struct command {
     const char *name;

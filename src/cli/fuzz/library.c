@@ -14,7 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 /* What a child leaves for its parent, even if it crashes. */
 static struct shared {

@@ -7,7 +7,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 /* Waking the reader would cost the program a system call, so it looks at these intervals.
  * A busy program needs a few milliseconds to fill the ring. */

@@ -1,5 +1,5 @@
-#include "cli/parse.h"
-#include "cli/replay/quote.h"
+#include "cli/common/parse.h"
+#include "cli/common/quote.h"
 #include "cli/replay/summary.h"
 
 #include <inttypes.h>

@@ -1,6 +1,6 @@
-#include "cli/message.h"
-#include "cli/parse.h"
-#include "cli/replay/quote.h"
+#include "cli/common/message.h"
+#include "cli/common/parse.h"
+#include "cli/common/quote.h"
 #include "cli/replay/summary.h"
 
 #include <inttypes.h>

@@ -8,7 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 /* A reporter that says nothing for this long, in a debugger say, makes way for the next. */
 enum { PATIENCE_MS = 20 * 1000 };

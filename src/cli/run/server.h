@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "cli/run/symbolizer.h"
+#include "cli/common/symbolizer.h"
 #include "options/options.h"
 
 typedef struct run_server {

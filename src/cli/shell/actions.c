@@ -5,8 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "cli/message.h"
-#include "cli/parse.h"
+#include "cli/common/message.h"
+#include "cli/common/parse.h"
 #include "cli/shell/map.h"
 #include "cli/shell/report.h"
 

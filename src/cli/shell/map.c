@@ -1,7 +1,7 @@
 #include "cli/shell/map.h"
 
-#include "cli/message.h"
-#include "cli/parse.h"
+#include "cli/common/message.h"
+#include "cli/common/parse.h"
 
 enum { COLUMNS = 64, MOST_ROWS = 8, MOST_CELLS = COLUMNS * MOST_ROWS };
 

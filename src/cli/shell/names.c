@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 enum { LETTERS = 'z' - 'a' + 1 };
 

@@ -18,7 +18,7 @@ int shell_run_prompt(shell_sandbox *sandbox)
 #include <locale.h>
 #include <signal.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 #include "cli/shell/interpreter.h"
 
 enum { HISTORY_LINES = 500 };

@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 
 enum { ROW_BYTES = 16 };
 #define NO_MARK SIZE_MAX

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 #include "cli/shell/report.h"
 #include "heap/memory.h"
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 #include "cli/shell/interpreter.h"
 #include "cli/shell/statement.h"
 

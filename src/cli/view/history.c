@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "cli/message.h"
+#include "cli/common/message.h"
 #include "runner/runner.h"
 #include "trace/replay/script.h"
 #include "trace/writer.h"

@@ -2,8 +2,8 @@
 #ifndef COALMINE_CLI_VIEW_HISTORY_H
 #define COALMINE_CLI_VIEW_HISTORY_H
 
-#include "cli/replay/log_file.h"
-#include "cli/show/input.h"
+#include "cli/common/input.h"
+#include "cli/common/log_file.h"
 #include "trace/replay/placement.h"
 
 /* What a browser can still draw. */

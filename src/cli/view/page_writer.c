@@ -5,8 +5,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "cli/parse.h"
-#include "cli/replay/quote.h"
+#include "cli/common/parse.h"
+#include "cli/common/quote.h"
 
 extern const char page_markup[], page_style[], page_script[];
 

@@ -1,0 +1,95 @@
+#include "cli/common/log_file.h"
+
+#include "cli/common/message.h"
+#include "cli/common/parse.h"
+#include "cli/common/progress.h"
+#include "cli/common/quote.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/stat.h>
+
+typedef struct reading {
+    cm_ledger *ledger;
+    uint64_t file_size; /* 0 for a pipe. */
+} reading;
+
+bool log_choose_format(log_choice *choice, const char *value)
+{
+    choice->format = value;
+    if (!cm_trace_is_format(value))
+        cli_usage_error("--format takes " CM_TRACE_FORMAT_NAMES ", not '%s'", value);
+    return cm_trace_is_format(value);
+}
+
+bool log_choose_process(log_choice *choice, const char *value)
+{
+    uint64_t id = 0;
+    choice->one_process = cli_number_option("--process", value, 0, UINT32_MAX, &id);
+    choice->process_id = (uint32_t)id;
+    return choice->one_process;
+}
+
+static bool is_standard_input(const log_choice *choice)
+{
+    return strcmp(choice->path, "-") == 0;
+}
+
+const char *log_name(const log_choice *choice)
+{
+    return is_standard_input(choice) ? "standard input" : choice->path;
+}
+
+static const char *apply(const cm_trace_event *event, void *context)
+{
+    const reading *state = context;
+    return cm_ledger_apply(event, state->ledger);
+}
+
+static void show_progress(uint64_t bytes_read, void *context)
+{
+    const reading *state = context;
+    progress_show("reading", bytes_read, state->file_size);
+}
+
+static bool read_stream(FILE *stream, const log_choice *choice, cm_ledger *ledger,
+                        cm_trace_info *info)
+{
+    reading state = {ledger, 0};
+    struct stat status;
+    if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode))
+        state.file_size = (uint64_t)status.st_size;
+    ledger->one_process = choice->one_process;
+    ledger->process_id = choice->process_id;
+    bool read = cm_trace_read(
+        &(cm_trace_source){stream, choice->format, apply, show_progress, &state}, info);
+    progress_clear();
+    make_printable(info->title);
+    make_printable(info->cut);
+    make_printable(info->error);
+    return read;
+}
+
+bool log_read(const log_choice *choice, cm_ledger *ledger, cm_trace_info *info)
+{
+    const char *name = log_name(choice);
+    FILE *stream = is_standard_input(choice) ? stdin : fopen(choice->path, "r");
+    if (stream == NULL) {
+        cli_error("cannot open %s: %s", name, strerror(errno));
+        return false;
+    }
+    bool read = read_stream(stream, choice, ledger, info);
+    if (stream != stdin)
+        fclose(stream);
+
+    if (!read && info->error_line != 0)
+        cli_error("%s: line %" PRIu64 ": %s", name, info->error_line, info->error);
+    else if (!read)
+        cli_error("%s: %s", name, info->error);
+    else if (ledger->processes.count == 0 && choice->one_process)
+        cli_error("%s: no events of process %" PRIu32, name, choice->process_id);
+    else if (ledger->processes.count == 0)
+        cli_error("%s: no allocation events", name);
+    return read && ledger->processes.count > 0;
+}

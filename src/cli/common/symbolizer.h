@@ -1,0 +1,20 @@
+/* From a place in an ELF file to functions, files and lines. */
+#ifndef COALMINE_CLI_COMMON_SYMBOLIZER_H
+#define COALMINE_CLI_COMMON_SYMBOLIZER_H
+
+#include "report/supervisor.h"
+
+#include <stddef.h>
+
+/* Start from {0}. */
+typedef struct run_symbolizer {
+    struct run_debug_file *files; /* Those opened lately. */
+    void *cxx_runtime;
+} run_symbolizer;
+
+/* Always gives at least one place, perhaps an empty one. */
+void run_symbolize(run_symbolizer *symbolizer, const cm_code_place *place,
+                   cm_source_places *sources);
+void run_symbolizer_close(run_symbolizer *symbolizer);
+
+#endif
