@@ -1,39 +1,48 @@
 # Bash completion for coalmine. Where it offers nothing, bash offers file names.
 
+# scripts/manual writes these cases.
+_coalmine_words() {
+    case $1 in
+    "run -") echo --profile --leaks --options --error-exit --help ;;
+    "run --profile") echo default debug guard ;;
+
+    "fuzz -") echo --prefix --skip --seconds --seed --output --help ;;
+    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign ;;
+
+    "shell -") echo --size --fit --quarantine --help ;;
+    "shell --fit") echo first best worst ;;
+
+    "show -") echo --c --target --output --help ;;
+    "show --target") echo heap misuse malloc ;;
+
+    "record -") echo --output --allocator --help ;;
+    "record --allocator") echo coalmine system ;;
+
+    "replay -") echo --json --fit --export --output --process --format --help ;;
+    "replay --fit") echo first best worst ;;
+    "replay --export") echo ltrace ;;
+    "replay --format") echo coalmine ltrace mtrace valgrind rep ;;
+
+    "view -") echo --output --fit --target --process --format --help ;;
+    "view --fit") echo first best worst logged ;;
+    "view --target") echo heap misuse ;;
+    "view --format") echo coalmine ltrace mtrace valgrind rep ;;
+
+    commands) echo run fuzz shell show record replay view ;;
+    esac
+}
+
 _coalmine() {
-    local word=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} choices=
-    if ((COMP_CWORD == 1)); then
-        choices="run fuzz shell show record replay view"
-        [[ $word == -* ]] && choices="--help --version"
-    elif [[ $word == -* ]]; then
-        case $command in
-        run) choices="--profile --leaks --options --error-exit" ;;
-        fuzz) choices="--prefix --skip --seconds --seed --output" ;;
-        shell) choices="--size --fit --quarantine" ;;
-        show) choices="--c --target --output" ;;
-        record) choices="--output --allocator" ;;
-        replay) choices="--json --fit --export --output --process --format" ;;
-        view) choices="--output --fit --target --process --format" ;;
-        esac
-        choices+=" --help"
-    else
-        case "$command ${COMP_WORDS[COMP_CWORD - 1]}" in
-        "run --profile") choices="default debug guard" ;;
-        "fuzz --skip") choices="calloc realloc aligned_alloc posix_memalign" ;;
-        "record --allocator") choices="coalmine system" ;;
-        "replay --export") choices="ltrace" ;;
-        "show --target") choices="heap misuse malloc" ;;
-        "view --target") choices="heap misuse" ;;
-        "view --fit") choices="first best worst logged" ;;
-        *" --fit") choices="first best worst" ;;
-        *" --format") choices="coalmine ltrace mtrace valgrind rep" ;;
-        "run --" | "record --" | "run run")
-            mapfile -t COMPREPLY < <(compgen -c -- "$word")
-            return
-            ;;
-        esac
-    fi
-    mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+    local word=${COMP_WORDS[COMP_CWORD]} place="${COMP_WORDS[1]} ${COMP_WORDS[COMP_CWORD - 1]}"
+    local source=(-W "--help --version")
+    case $COMP_CWORD:$word:$place in
+    1:-*) ;;
+    1:*) source=(-W "$(_coalmine_words commands)") ;;
+    *:-*:*) source=(-W "$(_coalmine_words "${COMP_WORDS[1]} -")") ;;
+    *:"run --" | *:"record --" | *:"run run") source=(-c) ;;
+    *) source=(-W "$(_coalmine_words "$place")") ;;
+    esac
+    mapfile -t COMPREPLY < <(compgen "${source[@]}" -- "$word")
 }
 
 complete -o default -F _coalmine coalmine

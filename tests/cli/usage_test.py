@@ -5,7 +5,11 @@ import unittest
 
 from support import COALMINE, LOGS, ROOT, Case
 
-COMMANDS = ["run", "fuzz", "shell", "show", "record", "replay", "view"]
+COMMANDS = [path.name for path in (ROOT / "src/cli").glob("*/") if (path / f"{path.name}.c").exists()]
+RELEASED = {"run": "profile leaks options error-exit", "fuzz": "prefix skip seconds seed output",
+            "shell": "size fit quarantine", "show": "c target output", "record": "output allocator",
+            "replay": "json fit export output process format",
+            "view": "output fit target process format"}
 
 
 class Usage(Case):
@@ -21,7 +25,7 @@ class Usage(Case):
         return done.stdout.split()
 
     def test_help_and_version(self):
-        self.assertEqual(re.findall(r"(?m)^  (\w+) ", self.coalmine("--help").stdout), COMMANDS)
+        self.assertCountEqual(re.findall(r"(?m)^  (\w+) ", self.coalmine("--help").stdout), COMMANDS)
         version = re.search(r"coalmine VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
         self.assertEqual(self.coalmine("--version").stdout, f"coalmine {version}\n")
 
@@ -31,18 +35,41 @@ class Usage(Case):
         for command in COMMANDS:
             self.refuses(command, "--frobnicate", saying="--frobnicate")
 
+    def test_released_flags_keep_their_abbreviations(self):
+        def answer(command, flag):
+            done = self.coalmine(command, f"--{flag}=\1", status=None)
+            return done.returncode, done.stderr.replace(f"'--{flag}'", "")
+
+        for command, names in RELEASED.items():
+            for name in names.split():
+                whole = answer(command, name)
+                self.assertNotIn("unknown option", whole[1])
+                for short in (name[:length] for length in range(1, len(name))):
+                    if sum(other.startswith(short) for other in names.split()) == 1:
+                        self.assertEqual(answer(command, short), whole, f"{command} --{short}")
+                    else:
+                        self.refuses(command, f"--{short}=1", saying=f"unknown option '--{short}")
+
+    def test_subcommands_share_code_only_through_common(self):
+        for path in (ROOT / "src/cli").glob("*/*.[ch]"):
+            for folder in re.findall(r'#include "((?:cli/)?\w+)/', path.read_text()):
+                self.assertNotEqual(folder, "malloc", path)
+                if folder.startswith("cli/"):
+                    self.assertIn(folder[4:], ("common", path.parent.name), path)
+
     def test_lost_output_is_an_error(self):
         done = self.call("sh", "-c", '"$@" >/dev/full', "-", COALMINE, "replay",
                          LOGS / "sample.rep", status=2)
         self.assertIn("cannot write", done.stderr)
 
     def test_completion_offers_every_command_and_option(self):
-        self.assertEqual(self.complete(""), COMMANDS)
+        self.assertCountEqual(self.complete(""), COMMANDS)
         for command in COMMANDS:
             self.assertCountEqual(self.complete(command, "--"), self.options_of(command))
         self.assertEqual(self.complete("run", "--profile", "de"), ["default", "debug"])
 
     def test_the_manuals_are_sound_and_whole(self):
+        self.call(ROOT / "scripts/manual", "--check", COALMINE)
         pages = ROOT / "docs/man"
         self.call("mandoc", "-Tlint", "-Wwarning", *pages.iterdir())
         manual = (pages / "coalmine.1").read_text().replace("\\-", "-")

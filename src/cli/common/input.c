@@ -5,13 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/common/message.h"
-
-bool input_choose_target(const char *value, fuzz_target *target)
+bool input_take_target(const cli_flag *flag, const char *text)
 {
-    if (fuzz_target_named(value, target))
+    if (fuzz_target_named(text, flag->into))
         return true;
-    cli_usage_error("--target takes heap, misuse or malloc, not '%s'", value);
+    cli_usage_error("--target takes %s, not '%s'", flag->choices, text);
     return false;
 }
 

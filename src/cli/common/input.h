@@ -2,6 +2,7 @@
 #ifndef COALMINE_CLI_COMMON_INPUT_H
 #define COALMINE_CLI_COMMON_INPUT_H
 
+#include "cli/common/arguments.h"
 #include "program/program.h"
 
 typedef struct fuzz_input_file {
@@ -10,8 +11,7 @@ typedef struct fuzz_input_file {
     uint8_t data[FUZZ_MAX_INPUT_SIZE];
 } fuzz_input_file;
 
-/* Takes the value of --target. On failure, prints a usage error. */
-bool input_choose_target(const char *value, fuzz_target *target);
+cli_taker input_take_target; /* Into a fuzz_target. */
 
 /* The target that the nearest folder of the path is named after, or 0. */
 fuzz_target input_target_by_folder(const char *path);

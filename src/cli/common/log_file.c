@@ -1,7 +1,6 @@
 #include "cli/common/log_file.h"
 
 #include "cli/common/message.h"
-#include "cli/common/parse.h"
 #include "cli/common/progress.h"
 #include "cli/common/quote.h"
 
@@ -14,22 +13,6 @@ typedef struct reading {
     cm_ledger *ledger;
     uint64_t file_size; /* 0 for a pipe. */
 } reading;
-
-bool log_choose_format(log_choice *choice, const char *value)
-{
-    choice->format = value;
-    if (!cm_trace_is_format(value))
-        cli_usage_error("--format takes " CM_TRACE_FORMAT_NAMES ", not '%s'", value);
-    return cm_trace_is_format(value);
-}
-
-bool log_choose_process(log_choice *choice, const char *value)
-{
-    uint64_t id = 0;
-    choice->one_process = cli_number_option("--process", value, 0, UINT32_MAX, &id);
-    choice->process_id = (uint32_t)id;
-    return choice->one_process;
-}
 
 static bool is_standard_input(const log_choice *choice)
 {
@@ -60,8 +43,8 @@ static bool read_stream(FILE *stream, const log_choice *choice, cm_ledger *ledge
     struct stat status;
     if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode))
         state.file_size = (uint64_t)status.st_size;
-    ledger->one_process = choice->one_process;
-    ledger->process_id = choice->process_id;
+    ledger->one_process = choice->process != LOG_ALL_PROCESSES;
+    ledger->process_id = (uint32_t)choice->process;
     bool read = cm_trace_read(
         &(cm_trace_source){stream, choice->format, apply, show_progress, &state}, info);
     progress_clear();
@@ -87,8 +70,8 @@ bool log_read(const log_choice *choice, cm_ledger *ledger, cm_trace_info *info)
         cli_error("%s: line %" PRIu64 ": %s", name, info->error_line, info->error);
     else if (!read)
         cli_error("%s: %s", name, info->error);
-    else if (ledger->processes.count == 0 && choice->one_process)
-        cli_error("%s: no events of process %" PRIu32, name, choice->process_id);
+    else if (ledger->processes.count == 0 && ledger->one_process)
+        cli_error("%s: no events of process %" PRIu32, name, ledger->process_id);
     else if (ledger->processes.count == 0)
         cli_error("%s: no allocation events", name);
     return read && ledger->processes.count > 0;

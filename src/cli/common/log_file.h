@@ -8,17 +8,19 @@
 typedef struct log_choice {
     const char *path;   /* "-" is standard input. */
     const char *format; /* NULL: by the content. */
-    bool one_process;
-    uint32_t process_id;
+    uint64_t process;   /* Or LOG_ALL_PROCESSES. */
 } log_choice;
 
-/* Take the value of --format and --process. On failure they print a usage error. */
-bool log_choose_format(log_choice *choice, const char *value);
-bool log_choose_process(log_choice *choice, const char *value);
+#define LOG_ALL_PROCESSES UINT64_MAX
 
-#define LOG_CHOICE_HELP                                                                            \
-    "  --process PID    only this process of a program that forks\n"                               \
-    "  --format NAME    " CM_TRACE_FORMAT_NAMES " (default: by content)\n"
+/* Rows for a table of flags. */
+/* clang-format off */
+#define LOG_CHOICE_FLAGS(choice) \
+    {"process", "PID", cli_take_number, &(choice).process, \
+     .help = "only this process of a program that forks", .most = UINT32_MAX}, \
+    {"format", "NAME", cli_take_word, &(choice).format, \
+     .help = "the log's format (default: by its content)", .choices = CM_TRACE_FORMAT_NAMES}
+/* clang-format on */
 
 const char *log_name(const log_choice *choice);
 

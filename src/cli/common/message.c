@@ -1,6 +1,5 @@
 #include "cli/common/message.h"
 
-#include <getopt.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,19 +46,6 @@ void cli_warning(const char *format, ...)
     va_start(arguments, format);
     say("warning: ", format, arguments);
     va_end(arguments);
-}
-
-int cli_option_error(int result, char *const *argv)
-{
-    const char *argument = argv[optind - 1];
-    if (result == ':')
-        return cli_usage_error("option '%s' needs a value", argument);
-    if (optopt == 0)
-        return cli_usage_error("unknown option '%s'", argument);
-    if (strncmp(argument, "--", 2) == 0 && strchr(argument, '=') != NULL)
-        return cli_usage_error("option '%.*s' takes no value", (int)strcspn(argument, "="),
-                               argument);
-    return cli_usage_error("unknown option '-%c'", optopt);
 }
 
 bool cli_use_colour(FILE *stream)

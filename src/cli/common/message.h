@@ -24,10 +24,6 @@ __attribute__((format(printf, 1, 2))) int cli_usage_error(const char *format, ..
 /* Prints "coalmine COMMAND: warning: message". */
 __attribute__((format(printf, 1, 2))) void cli_warning(const char *format, ...);
 
-/* The usage error for a `result` of '?' or ':' from getopt_long, whose option
- * string must begin with ":" or "+:". */
-int cli_option_error(int result, char *const *argv);
-
 /* The ending of a noun that follows `count`. */
 static inline const char *cli_plural(uint64_t count)
 {

@@ -1,15 +1,12 @@
 /* coalmine fuzz: tests someone's malloc with random programs of valid calls. */
-#include <getopt.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "cli/commands.h"
-#include "cli/common/message.h"
+#include "cli/common/arguments.h"
 #include "cli/common/output_file.h"
-#include "cli/common/parse.h"
 #include "cli/common/progress.h"
 #include "cli/fuzz/reproducer.h"
 #include "cli/fuzz/shrink.h"
@@ -17,49 +14,29 @@
 
 enum { DEFAULT_SECONDS = 10, LONGEST_PREFIX = 100 };
 
-typedef struct campaign {
+static struct {
     tested_library library;
     uint64_t seconds;
     uint64_t seed;
     const char *reproducer;
-} campaign;
-
-static void print_help(void)
-{
-    puts("Usage: coalmine fuzz LIBRARY.so [--prefix P] [--seconds N] [--seed N] [-o FILE]\n\n"
-         "Tests the malloc in a shared library, in child processes, for overlap, alignment,\n"
-         "lost contents, calloc that is not zero, damage by realloc, size overflow, crashes\n"
-         "and hangs. A finding is shrunk to a few calls. The library needs malloc and free;\n"
-         "calloc, realloc, aligned_alloc and posix_memalign are tested if it has them.\n\n"
-         "  --prefix P       the functions are called Pmalloc, Pfree and so on\n"
-         "  --skip NAME      leave out an optional function, to search past a known bug\n"
-         "  --seconds N      how long to search (default 10)\n"
-         "  --seed N         repeat an earlier search (default: a new one)\n"
-         "  -o, --output F   write a C program that reproduces the finding\n"
-         "  -h, --help       print this help\n\n"
-         "Exit status: 0 if nothing was found; 1 for a finding; 2 if it could not run.");
-}
+} plan = {.library.prefix = "", .seconds = DEFAULT_SECONDS};
+static bool has_seed;
 
 /* Allocators such as jemalloc need more static thread-local storage than dlopen has to give,
  * and the loader sets that amount only as a process starts. */
-static void restart_with_room_for_tls(int argc, char **argv)
+static void restart_with_room_for_tls(void)
 {
     static const char tunable[] = "glibc.rtld.optional_static_tls";
     const char *old = getenv("GLIBC_TUNABLES");
     if (old != NULL && strstr(old, tunable) != NULL)
         return;
     char *value = NULL;
-    char **command = calloc((size_t)argc + 2, sizeof *command);
-    if (command != NULL && asprintf(&value, "%s=262144%s%s", tunable, old != NULL ? ":" : "",
-                                    old != NULL ? old : "") > 0) {
-        char name[] = "coalmine";
-        command[0] = name;
-        memcpy(command + 1, argv, (size_t)argc * sizeof *argv);
-        if (setenv("GLIBC_TUNABLES", value, 1) == 0)
-            execv("/proc/self/exe", command);
-        free(value);
-    }
-    free(command);
+    if (asprintf(&value, "%s=262144%s%s", tunable, old != NULL ? ":" : "", old != NULL ? old : "") <
+        0)
+        return;
+    if (setenv("GLIBC_TUNABLES", value, 1) == 0)
+        execv("/proc/self/exe", cli_command_line);
+    free(value);
 }
 
 /* Programs start short, so that a plain bug is found in few calls. Half of them ask only for
@@ -78,44 +55,44 @@ static void invent(uint64_t seed, uint64_t number, foreign_program *program)
     foreign_decode(input, steps * FUZZ_RECORD_SIZE, program);
 }
 
-static int report(const campaign *plan, foreign_program *program, foreign_outcome *outcome)
+static int report(foreign_program *program, foreign_outcome *outcome)
 {
-    shrink_finding(&plan->library, program, outcome);
+    shrink_finding(&plan.library, program, outcome);
     printf("Found: %s\n\n", outcome->check);
     for (size_t i = 0; i < program->count; i++) {
         char text[FUZZ_TEXT_CAPACITY];
         foreign_describe(&program->calls[i], text);
-        if (plan->library.has[program->calls[i].function])
+        if (plan.library.has[program->calls[i].function])
             printf("    %s\n", text);
     }
     printf("\nAt the last call: %s\n", outcome->detail);
-    if (plan->reproducer == NULL) {
+    if (plan.reproducer == NULL) {
         puts("Add -o FILE for a C program that reproduces it.");
         return CLI_EXIT_FINDING;
     }
     cli_output output;
-    if (!cli_output_open(&output, plan->reproducer))
+    if (!cli_output_open(&output, plan.reproducer))
         return CLI_EXIT_TROUBLE;
-    reproducer_print(output.stream, &plan->library, program, outcome);
+    reproducer_print(output.stream, &plan.library, program, outcome);
     return cli_output_commit(&output) ? CLI_EXIT_FINDING : CLI_EXIT_TROUBLE;
 }
 
-static int search(const campaign *plan)
+static int search(void)
 {
     static foreign_program program;
     uint64_t programs = 0;
     uint64_t blocks = 0;
     double start = seconds_now();
-    for (double spent = 0; spent < (double)plan->seconds;) {
+    for (double spent = 0; spent < (double)plan.seconds;) {
         foreign_outcome outcome;
-        invent(plan->seed, programs++, &program);
-        if (!library_run(&plan->library, &program, LIBRARY_PATIENCE_MS, &outcome)) {
+        invent(plan.seed, programs++, &program);
+        if (!library_run(&plan.library, &program, LIBRARY_PATIENCE_MS, &outcome)) {
             progress_clear();
-            return report(plan, &program, &outcome);
+            return report(&program, &outcome);
         }
         blocks += outcome.blocks_made;
         spent = seconds_now() - start;
-        progress_show("fuzzing", (uint64_t)(spent * 1000), plan->seconds * 1000);
+        progress_show("fuzzing", (uint64_t)(spent * 1000), plan.seconds * 1000);
     }
     progress_clear();
     if (blocks == 0)
@@ -124,76 +101,73 @@ static int search(const campaign *plan)
     return CLI_EXIT_OK;
 }
 
-static int run(campaign *plan, const char *name)
+static int run(size_t count, char **names)
 {
-    if (!library_open(&plan->library, name) ||
-        (plan->reproducer != NULL && !cli_output_spares(plan->reproducer, plan->library.path)))
+    if (count != 1)
+        return cli_usage_error("name one library");
+    const char *name = names[0];
+    restart_with_room_for_tls();
+    if (!has_seed)
+        plan.seed = (uint32_t)cm_mix((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid());
+    if (!library_open(&plan.library, name) ||
+        (plan.reproducer != NULL && !cli_output_spares(plan.reproducer, plan.library.path)))
         return CLI_EXIT_TROUBLE;
-    printf("Fuzzing %s for %" PRIu64 " s, with --seed %" PRIu64 "\n", name, plan->seconds,
-           plan->seed);
+    printf("Fuzzing %s for %" PRIu64 " s, with --seed %" PRIu64 "\n", name, plan.seconds,
+           plan.seed);
     for (int function = 0; function < FOREIGN_FUNCTIONS; function++) {
-        if (!plan->library.has[function])
+        if (!plan.library.has[function])
             printf("Skipped, %s: %s%s\n",
-                   plan->library.skips[function] ? "as asked" : "since the library lacks it",
-                   plan->library.prefix, foreign_names[function]);
+                   plan.library.skips[function] ? "as asked" : "since the library lacks it",
+                   plan.library.prefix, foreign_names[function]);
     }
-    return search(plan);
+    return search();
 }
 
-static bool skip(tested_library *library, const char *name)
+static bool take_prefix(const cli_flag *flag, const char *text)
 {
-    for (int function = FOREIGN_CALLOC; function < FOREIGN_FUNCTIONS; function++) {
-        if (strcmp(name, foreign_names[function]) == 0)
-            return library->skips[function] = true;
-    }
-    cli_usage_error("--skip takes calloc, realloc, aligned_alloc or posix_memalign, not '%s'",
-                    name);
+    if (strlen(text) <= LONGEST_PREFIX)
+        return cli_take_text(flag, text);
+    cli_usage_error("--prefix takes at most %d characters", LONGEST_PREFIX);
     return false;
 }
 
-int cm_cli_fuzz(int argc, char **argv)
+static bool take_skip(const cli_flag *flag, const char *text)
 {
-    static const struct option options[] = {
-        {"prefix", required_argument, NULL, 'p'},
-        {"seconds", required_argument, NULL, 't'},
-        {"seed", required_argument, NULL, 's'},
-        {"output", required_argument, NULL, 'o'},
-        {"skip", required_argument, NULL, 'k'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
-    };
-    restart_with_room_for_tls(argc, argv);
-    campaign plan = {.library.prefix = "",
-                     .seconds = DEFAULT_SECONDS,
-                     .seed = (uint32_t)cm_mix((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid())};
-    bool valid = true;
-    for (int option; valid && (option = getopt_long(argc, argv, ":ho:", options, NULL)) != -1;) {
-        switch (option) {
-        case 'p':
-            if (strlen(optarg) > LONGEST_PREFIX)
-                return cli_usage_error("--prefix takes at most %d characters", LONGEST_PREFIX);
-            plan.library.prefix = optarg;
-            break;
-        case 'k':
-            valid = skip(&plan.library, optarg);
-            break;
-        case 't':
-            valid = cli_number_option("--seconds", optarg, 1, UINT32_MAX, &plan.seconds);
-            break;
-        case 's':
-            valid = cli_number_option("--seed", optarg, 0, UINT64_MAX, &plan.seed);
-            break;
-        case 'o':
-            plan.reproducer = optarg;
-            break;
-        case 'h':
-            print_help();
-            return CLI_EXIT_OK;
-        default:
-            return cli_option_error(option, argv);
-        }
-    }
-    if (!valid)
-        return CLI_EXIT_TROUBLE;
-    return optind == argc - 1 ? run(&plan, argv[optind]) : cli_usage_error("name one library");
+    int function = 0;
+    cli_flag one = *flag;
+    one.into = &function;
+    return cli_take_choice(&one, text) && (plan.library.skips[FOREIGN_CALLOC + function] = true);
 }
+
+static bool take_seed(const cli_flag *flag, const char *text)
+{
+    return has_seed = cli_take_number(flag, text);
+}
+
+static const cli_flag flags[] = {
+    {"prefix", "P", take_prefix, &plan.library.prefix,
+     .help = "the functions are called Pmalloc, Pfree and so on"},
+    {"skip", "NAME", take_skip, NULL, .choices = "calloc, realloc, aligned_alloc or posix_memalign",
+     .help = "leave out an optional function, to search past a known bug"},
+    {"seconds", "N", cli_take_number, &plan.seconds, .least = 1, .most = UINT32_MAX,
+     .help = "how long to search (default: 10)"},
+    {"seed", "N", take_seed, &plan.seed, .most = UINT64_MAX,
+     .help = "repeat an earlier search (default: a new one)"},
+    {"output", "FILE", cli_take_text, &plan.reproducer, .letter = 'o',
+     .help = "write a C program that reproduces the finding"},
+    {0},
+};
+
+const cli_command fuzz_command = {
+    .name = "fuzz",
+    .summary = "test a malloc implementation in a shared library",
+    .usage = "LIBRARY.so [OPTION...]",
+    .about = "Tests the malloc in a shared library, in child processes, for overlap, alignment,\n"
+             "lost contents, calloc that is not zero, damage by realloc, size overflow, crashes\n"
+             "and hangs. A finding is shrunk to a few calls. The library needs malloc and free;\n"
+             "calloc, realloc, aligned_alloc and posix_memalign are tested if it has them.",
+    .flags = flags,
+    .released = 5,
+    .exit_status = "0 if nothing was found; 1 for a finding; 2 if it could not run.",
+    .run = run,
+};

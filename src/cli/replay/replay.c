@@ -1,32 +1,21 @@
 /* coalmine replay: summarises an allocation log, or exports it. */
-#include <getopt.h>
 #include <string.h>
 
-#include "cli/commands.h"
+#include "cli/common/arguments.h"
 #include "cli/common/log_file.h"
-#include "cli/common/message.h"
 #include "cli/common/output_file.h"
 #include "cli/common/parse.h"
 #include "cli/common/progress.h"
 #include "cli/replay/summary.h"
 #include "trace/export.h"
 
-static void print_help(void)
-{
-    puts("Usage: coalmine replay [--json] [--fit P] FILE\n"
-         "       coalmine replay --export ltrace [-o OUTPUT] FILE\n\n"
-         "Reports the totals, peak, leaks and misuse in an allocation log, and the memory\n"
-         "that it needs under each fit policy. FILE comes from 'coalmine record', ltrace,\n"
-         "mtrace or 'valgrind --trace-malloc=yes', or is a malloc-lab trace; - is\n"
-         "standard input.\n\n"
-         "  --json           print the report as JSON\n"
-         "  --fit P          size the buffer for first (default), best or worst fit\n"
-         "  --export ltrace  write the calls as ltrace does, for villoc\n"
-         "  -o, --output F   where to export to (default: standard output)\n" LOG_CHOICE_HELP
-         "  -h, --help       print this help\n\n"
-         "Exit status: 0 if the log was read, even if it shows misuse or is cut short;\n"
-         "2 if it is damaged or has no events.");
-}
+static struct {
+    log_choice log;
+    cm_fit fit;
+    const char *export;
+    const char *output;
+    bool json;
+} asked = {.log.process = LOG_ALL_PROCESSES};
 
 static void show_progress(double fraction, void *activity)
 {
@@ -97,58 +86,42 @@ static int export_as_ltrace(const log_choice *log, const char *path)
     return read && cli_output_commit(&output) ? CLI_EXIT_OK : CLI_EXIT_TROUBLE;
 }
 
-int cm_cli_replay(int argc, char **argv)
+static int replay(size_t count, char **paths)
 {
-    static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},          {"fit", required_argument, NULL, 'f'},
-        {"export", required_argument, NULL, 'e'},  {"output", required_argument, NULL, 'o'},
-        {"process", required_argument, NULL, 'p'}, {"format", required_argument, NULL, 'F'},
-        {"help", no_argument, NULL, 'h'},          {0},
-    };
-    log_choice log = {0};
-    cm_fit fit = CM_FIT_FIRST;
-    const char *output = NULL;
-    bool json = false;
-    bool exports = false;
-    bool valid = true;
-    for (int option; valid && (option = getopt_long(argc, argv, ":ho:", options, NULL)) != -1;) {
-        switch (option) {
-        case 'j':
-            json = true;
-            break;
-        case 'f':
-            valid = cli_fit_option("--fit", optarg, &fit);
-            break;
-        case 'e':
-            if (strcmp(optarg, "ltrace") != 0)
-                return cli_usage_error("--export takes ltrace, not '%s'", optarg);
-            exports = true;
-            break;
-        case 'o':
-            output = optarg;
-            break;
-        case 'p':
-            valid = log_choose_process(&log, optarg);
-            break;
-        case 'F':
-            valid = log_choose_format(&log, optarg);
-            break;
-        case 'h':
-            print_help();
-            return CLI_EXIT_OK;
-        default:
-            return cli_option_error(option, argv);
-        }
-    }
-    if (!valid)
-        return CLI_EXIT_TROUBLE;
-    if (optind != argc - 1)
+    if (count != 1)
         return cli_usage_error("name one log, or - for standard input");
-    if (exports ? json : output != NULL)
-        return cli_usage_error(exports ? "--export and --json exclude each other"
-                                       : "--output goes with --export");
-    log.path = argv[optind];
-    if (exports)
-        return export_as_ltrace(&log, output != NULL ? output : "-");
-    return summarise(&log, fit, json ? summary_print_json : summary_print_text);
+    if (asked.export != NULL ? asked.json : asked.output != NULL)
+        return cli_usage_error(asked.export != NULL ? "--export and --json exclude each other"
+                                                    : "--output goes with --export");
+    asked.log.path = paths[0];
+    if (asked.export != NULL)
+        return export_as_ltrace(&asked.log, asked.output != NULL ? asked.output : "-");
+    return summarise(&asked.log, asked.fit, asked.json ? summary_print_json : summary_print_text);
 }
+
+static const cli_flag flags[] = {
+    {"json", NULL, cli_take_switch, &asked.json, .help = "print the report as JSON"},
+    {"fit", "P", cli_take_choice, &asked.fit, .choices = CLI_FIT_CHOICES,
+     .help = "size the buffer for this fit policy (default: first)"},
+    {"export", "FORM", cli_take_word, &asked.export, .choices = "ltrace",
+     .help = "write the calls as ltrace does, for villoc"},
+    {"output", "FILE", cli_take_text, &asked.output, .letter = 'o',
+     .help = "where to export to (default: standard output)"},
+    LOG_CHOICE_FLAGS(asked.log),
+    {0},
+};
+
+const cli_command replay_command = {
+    .name = "replay",
+    .summary = "summarise a log and compare fit policies on it",
+    .usage = "[OPTION...] FILE",
+    .about = "Reports the totals, peak, leaks and misuse in an allocation log, and the memory\n"
+             "that it needs under each fit policy. FILE comes from 'coalmine record', ltrace,\n"
+             "mtrace or 'valgrind --trace-malloc=yes', or is a malloc-lab trace; - is\n"
+             "standard input.",
+    .flags = flags,
+    .released = 6,
+    .exit_status = "0 if the log was read, even if it shows misuse or is cut short;\n"
+                   "2 if it is damaged or has no events.",
+    .run = replay,
+};

@@ -1,50 +1,30 @@
 /* coalmine run: runs a program on the drop-in malloc, and explains its reports. */
-#include <getopt.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 
-#include "cli/commands.h"
+#include "cli/common/arguments.h"
 #include "cli/common/child.h"
 #include "cli/common/inspect.h"
-#include "cli/common/message.h"
-#include "cli/common/parse.h"
 #include "cli/common/preload.h"
 #include "cli/run/server.h"
 #include "options/options.h"
 
-typedef struct request {
+static struct {
     const char *profile; /* NULL unless it was named. */
     const char *options;
     bool leaks;
     uint64_t error_exit;
-    char **command;
-} request;
-
-static void print_help(void)
-{
-    puts("Usage: coalmine run [OPTION...] [--] PROGRAM [ARGUMENT...]\n\n"
-         "Runs an unmodified program, and its children, on Coalmine's malloc. Heap bugs are\n"
-         "reported on stderr, with function, file and line for each stack frame.\n\n"
-         "  --profile P     debug: finds bad frees and writes (used unless you name another)\n"
-         "                  guard: stops at the bad instruction, and finds reads too\n"
-         "                  default: the checks that are cheap enough for production\n"
-         "  --leaks         list blocks that are unreachable at exit\n"
-         "  --options LIST  add to COALMINE_OPTIONS, as name=value:name=value; 'help' lists them\n"
-         "  --error-exit N  exit with N if any process reported a fault or a leak\n"
-         "  -h, --help      print this help\n\n"
-         "Exit status: the program's (a fault ends it with SIGABRT); 23 in place of 0 if there\n"
-         "were leaks; 2 for bad usage; 126 if the program cannot run, 127 if it is not found.");
-}
+} asked;
 
 /* Later options win: the environment's over the debug profile, the command line's over both. */
-static bool export_options(const request *asked, const char *supervisor, cm_options *options)
+static bool export_options(const char *supervisor, cm_options *options)
 {
     const char *inherited = getenv("COALMINE_OPTIONS");
     char *text = NULL;
     if (asprintf(&text, "profile=debug:%s:%s:%s%s:%s:supervisor=%s",
-                 inherited != NULL ? inherited : "", asked->options,
-                 asked->profile != NULL ? "profile=" : "",
-                 asked->profile != NULL ? asked->profile : "", asked->leaks ? "leaks=1" : "",
+                 inherited != NULL ? inherited : "", asked.options != NULL ? asked.options : "",
+                 asked.profile != NULL ? "profile=" : "",
+                 asked.profile != NULL ? asked.profile : "", asked.leaks ? "leaks=1" : "",
                  supervisor) < 0) {
         cli_error("out of memory");
         return false;
@@ -58,16 +38,15 @@ static bool export_options(const request *asked, const char *supervisor, cm_opti
     return valid;
 }
 
-static int conclude(const request *asked, const cm_options *options, const run_server *server,
-                    int status)
+static int conclude(const cm_options *options, const run_server *server, int status)
 {
     size_t faults = server->events[CM_EVENT_OF_FAULT];
     size_t leaks = server->events[CM_EVENT_OF_LEAKS];
     bool succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
     if (options->leaks && leaks + faults + server->events[CM_EVENT_OF_NO_LEAKS] == 0)
         cli_warning("no leak search ran: it needs a program that returns from main or calls exit");
-    if (asked->error_exit != 0 && faults + leaks > 0)
-        return (int)asked->error_exit;
+    if (asked.error_exit != 0 && faults + leaks > 0)
+        return (int)asked.error_exit;
     if (succeeded && leaks > 0)
         return CM_EXIT_LEAKS;
     if (succeeded && faults > 0 && options->format == CM_REPORT_TEXT)
@@ -81,68 +60,67 @@ static bool serve(void *server, int interrupt)
     return run_server_step(server, interrupt);
 }
 
-static int supervise(const request *asked, run_server *server)
+static int supervise(char **command, run_server *server)
 {
     cm_options options;
     char path[PATH_MAX];
-    if (!export_options(asked, server->name, &options))
+    if (!export_options(server->name, &options))
         return CLI_EXIT_TROUBLE;
-    int failure = run_find_program(asked->command[0], path);
+    int failure = run_find_program(command[0], path);
     if (failure != 0)
         return failure;
     if (run_inspect_program(path) && !run_preload("libcoalmine-malloc.so"))
         return CLI_EXIT_TROUBLE;
     int status = 0;
-    failure = run_child(path, asked->command, serve, server, &status);
-    return failure != 0 ? failure : conclude(asked, &options, server, status);
+    failure = run_child(path, command, serve, server, &status);
+    return failure != 0 ? failure : conclude(&options, server, status);
 }
 
-static int run(const request *asked)
+static int run(size_t count, char **command)
 {
     run_server server;
+    if (count == 0)
+        return cli_usage_error("name a program to run");
     if (!run_server_open(&server))
         return CLI_EXIT_TROUBLE;
-    int status = supervise(asked, &server);
+    int status = supervise(command, &server);
     run_server_close(&server);
     return status;
 }
 
-int cm_cli_run(int argc, char **argv)
+static bool take_options(const cli_flag *flag, const char *text)
 {
-    static const struct option options[] = {
-        {"profile", required_argument, NULL, 'p'}, {"leaks", no_argument, NULL, 'l'},
-        {"options", required_argument, NULL, 'o'}, {"error-exit", required_argument, NULL, 'e'},
-        {"help", no_argument, NULL, 'h'},          {0},
-    };
-    request asked = {0};
-    for (int option; (option = getopt_long(argc, argv, "+:h", options, NULL)) != -1;) {
-        switch (option) {
-        case 'p':
-            asked.profile = optarg;
-            break;
-        case 'l':
-            asked.leaks = true;
-            break;
-        case 'o':
-            if (asked.options != NULL)
-                return cli_usage_error("give --options once, with ':' between the options");
-            asked.options = optarg;
-            break;
-        case 'e':
-            if (!cli_number_option("--error-exit", optarg, 1, 255, &asked.error_exit))
-                return CLI_EXIT_TROUBLE;
-            break;
-        case 'h':
-            print_help();
-            return CLI_EXIT_OK;
-        default:
-            return cli_option_error(option, argv);
-        }
-    }
-    if (optind == argc)
-        return cli_usage_error("name a program to run");
     if (asked.options == NULL)
-        asked.options = "";
-    asked.command = argv + optind;
-    return run(&asked);
+        return cli_take_text(flag, text);
+    cli_usage_error("give --options once, with ':' between the options");
+    return false;
 }
+
+static const cli_flag flags[] = {
+    {"profile", "P", cli_take_text, &asked.profile, .choices = "default, debug or guard",
+     .help = "debug finds bad frees and writes, unless you name another;\n"
+             "guard stops at the bad instruction, and finds reads too;\n"
+             "default has the checks that are cheap enough for production"},
+    {"leaks", NULL, cli_take_switch, &asked.leaks,
+     .help = "list blocks that are unreachable at exit"},
+    {"options", "LIST", take_options, &asked.options,
+     .help = "add to COALMINE_OPTIONS, as name=value:name=value; 'help' lists them"},
+    {"error-exit", "N", cli_take_number, &asked.error_exit, .least = 1, .most = 255,
+     .help = "exit with N if any process reported a fault or a leak"},
+    {0},
+};
+
+const cli_command run_command = {
+    .name = "run",
+    .summary = "run a program on Coalmine and explain its heap bugs",
+    .usage = "[OPTION...] [--] PROGRAM [ARGUMENT...]",
+    .about = "Runs an unmodified program, and its children, on Coalmine's malloc. Heap bugs are\n"
+             "reported on stderr, with function, file and line for each stack frame.",
+    .flags = flags,
+    .released = 4,
+    .starts_program = true,
+    .exit_status =
+        "the program's (a fault ends it with SIGABRT); 23 in place of 0 if there\n"
+        "were leaks; 2 for bad usage; 126 if the program cannot run, 127 if it is not found.",
+    .run = run,
+};

@@ -1,51 +1,33 @@
 /* coalmine view: draws logs or fuzz inputs as one self-contained web page. */
-#include <getopt.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/commands.h"
-#include "cli/common/message.h"
+#include "cli/common/arguments.h"
 #include "cli/common/output_file.h"
 #include "cli/common/parse.h"
 #include "cli/view/page_writer.h"
 
 enum { MOST_PICTURES = 4 };
 
-typedef struct view_request {
+static struct {
     log_choice log;
     fuzz_target target;
     const char *output;
     int fits[MOST_PICTURES];
     size_t fit_count;
-    char **paths;
-    size_t path_count;
-} view_request;
+} asked = {.log.process = LOG_ALL_PROCESSES, .output = "heap.html", .fits = {PICTURE_AS_LOGGED}};
 
-static void print_help(void)
+static bool take_fits(const cli_flag *flag, const char *text)
 {
-    puts("Usage: coalmine view [--fit P[,P]] [-o PAGE] FILE [FILE]\n\n"
-         "Draws addresses against time, with live bytes and fragmentation, as one HTML page.\n"
-         "FILE is any log that 'coalmine replay' reads, or a fuzz input; - is standard input.\n"
-         "Several files or policies stand side by side, up to four in all.\n\n"
-         "  -o, --output F   the page (default: heap.html)\n"
-         "  --fit P          place the blocks by first, best or worst fit, or as logged\n"
-         "  --target T       FILE is an input of the fuzz target heap or misuse\n" LOG_CHOICE_HELP
-         "  -h, --help       print this help\n\n"
-         "Exit status: 0 if the page was written; 2 if not.");
-}
-
-static bool add_fits(view_request *asked, char *list)
-{
-    for (char *name; (name = strsep(&list, ",")) != NULL;) {
-        cm_fit fit = CM_FIT_FIRST;
-        bool as_logged = strcmp(name, "logged") == 0;
-        if (!as_logged && !cli_parse_fit(name, &fit)) {
-            cli_usage_error("--fit takes first, best, worst or logged, not '%s'", name);
+    int fit = 0;
+    cli_flag one = *flag;
+    one.into = &fit;
+    for (char *name, *list = strdupa(text); (name = strsep(&list, ",")) != NULL;
+         asked.fit_count++) {
+        if (!cli_take_choice(&one, name))
             return false;
-        }
-        if (asked->fit_count < MOST_PICTURES)
-            asked->fits[asked->fit_count] = as_logged ? PICTURE_AS_LOGGED : (int)fit;
-        asked->fit_count++;
+        if (asked.fit_count < MOST_PICTURES)
+            asked.fits[asked.fit_count] = fit > CM_FIT_WORST ? PICTURE_AS_LOGGED : fit;
     }
     return true;
 }
@@ -78,15 +60,15 @@ static bool is_fuzz_input(const char *path)
            (binary || input_target_by_folder(path) != 0);
 }
 
-static bool read_history(const view_request *asked, const char *path, history *past)
+static bool read_history(const char *path, history *past)
 {
-    if (asked->target == 0 && (asked->log.format != NULL || !is_fuzz_input(path))) {
-        log_choice log = asked->log;
+    if (asked.target == 0 && (asked.log.format != NULL || !is_fuzz_input(path))) {
+        log_choice log = asked.log;
         log.path = path;
         return history_read_log(past, &log);
     }
     fuzz_input_file input;
-    if (!input_read(path, asked->target, &input))
+    if (!input_read(path, asked.target, &input))
         return false;
     if (input.target == FUZZ_TARGET_MALLOC) {
         cli_error("%s: only inputs of heap and misuse can be drawn; try 'coalmine show'", path);
@@ -96,17 +78,22 @@ static bool read_history(const view_request *asked, const char *path, history *p
     return true;
 }
 
-static int draw(const view_request *asked)
+static int draw(size_t path_count, char **paths)
 {
+    asked.fit_count += asked.fit_count == 0;
+    if (path_count == 0)
+        return cli_usage_error("name a log or a fuzz input");
+    if (path_count * asked.fit_count > MOST_PICTURES)
+        return cli_usage_error("at most %d files and policies fit side by side", MOST_PICTURES);
     static history pasts[MOST_PICTURES];
     static picture pictures[MOST_PICTURES];
     size_t count = 0;
     bool sound = true;
-    for (size_t file = 0; sound && file < asked->path_count; file++) {
-        sound = cli_output_spares(asked->output, asked->paths[file]) &&
-                read_history(asked, asked->paths[file], &pasts[file]);
-        for (size_t policy = 0; sound && policy < asked->fit_count; policy++) {
-            int fit = asked->fits[policy];
+    for (size_t file = 0; sound && file < path_count; file++) {
+        sound =
+            cli_output_spares(asked.output, paths[file]) && read_history(paths[file], &pasts[file]);
+        for (size_t policy = 0; sound && policy < asked.fit_count; policy++) {
+            int fit = asked.fits[policy];
             pictures[count].past = &pasts[file];
             pictures[count].fit =
                 fit == PICTURE_AS_LOGGED && pasts[file].unplaced ? CM_FIT_FIRST : fit;
@@ -114,7 +101,7 @@ static int draw(const view_request *asked)
         }
     }
     cli_output output;
-    sound = sound && cli_output_open(&output, asked->output);
+    sound = sound && cli_output_open(&output, asked.output);
     if (sound) {
         page_write(output.stream, pictures, count);
         sound = cli_output_commit(&output);
@@ -126,52 +113,26 @@ static int draw(const view_request *asked)
     return sound ? CLI_EXIT_OK : CLI_EXIT_TROUBLE;
 }
 
-int cm_cli_view(int argc, char **argv)
-{
-    static const struct option options[] = {
-        {"output", required_argument, NULL, 'o'},
-        {"fit", required_argument, NULL, 'f'},
-        {"target", required_argument, NULL, 't'},
-        {"process", required_argument, NULL, 'p'},
-        {"format", required_argument, NULL, 'F'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
-    };
-    view_request asked = {.output = "heap.html"};
-    bool valid = true;
-    for (int option; valid && (option = getopt_long(argc, argv, ":ho:", options, NULL)) != -1;) {
-        switch (option) {
-        case 'o':
-            asked.output = optarg;
-            break;
-        case 'f':
-            valid = add_fits(&asked, optarg);
-            break;
-        case 't':
-            valid = input_choose_target(optarg, &asked.target);
-            break;
-        case 'p':
-            valid = log_choose_process(&asked.log, optarg);
-            break;
-        case 'F':
-            valid = log_choose_format(&asked.log, optarg);
-            break;
-        case 'h':
-            print_help();
-            return CLI_EXIT_OK;
-        default:
-            return cli_option_error(option, argv);
-        }
-    }
-    if (!valid)
-        return CLI_EXIT_TROUBLE;
-    if (asked.fit_count == 0)
-        asked.fits[asked.fit_count++] = PICTURE_AS_LOGGED;
-    asked.paths = argv + optind;
-    asked.path_count = (size_t)(argc - optind);
-    if (asked.path_count == 0)
-        return cli_usage_error("name a log or a fuzz input");
-    if (asked.path_count * asked.fit_count > MOST_PICTURES)
-        return cli_usage_error("at most %d files and policies fit side by side", MOST_PICTURES);
-    return draw(&asked);
-}
+static const cli_flag flags[] = {
+    {"output", "FILE", cli_take_text, &asked.output, .letter = 'o',
+     .help = "the page (default: heap.html)"},
+    {"fit", "P", take_fits, NULL, .choices = "first, best, worst or logged",
+     .help = "place the blocks by this policy, or by several: P,P"},
+    {"target", "T", input_take_target, &asked.target, .choices = "heap or misuse",
+     .help = "FILE is an input of this fuzz target"},
+    LOG_CHOICE_FLAGS(asked.log),
+    {0},
+};
+
+const cli_command view_command = {
+    .name = "view",
+    .summary = "draw a log or a fuzz input as a web page",
+    .usage = "[OPTION...] FILE...",
+    .about = "Draws addresses against time, with live bytes and fragmentation, as one HTML page.\n"
+             "FILE is any log that 'coalmine replay' reads, or a fuzz input; - is standard input.\n"
+             "Several files or policies stand side by side, up to four in all.",
+    .flags = flags,
+    .released = 5,
+    .exit_status = "0 if the page was written; 2 if not.",
+    .run = draw,
+};

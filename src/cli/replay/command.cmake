@@ -1,1 +1,0 @@
-target_link_libraries(coalmine_cli PRIVATE coalmine_replay)

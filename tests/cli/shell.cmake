@@ -1,0 +1,1 @@
+script_test(cli.shell shell_test.py)

@@ -1,0 +1,3 @@
+if(NOT COALMINE_SANITIZER)
+  script_test(cli.show show_test.py)
+endif()

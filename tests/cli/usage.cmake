@@ -1,0 +1,3 @@
+if(NOT COALMINE_SANITIZER)
+  script_test(cli.usage usage_test.py)
+endif()
