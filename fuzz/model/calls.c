@@ -3,14 +3,17 @@
 
 #include <string.h>
 
-void model_init(model *m, size_t quarantine, bool (*grow)(void))
+void model_init(model *m, const cm_config *config, bool (*grow)(void))
 {
     free_list_clear(&m->free);
     m->blocks = m->spare = NULL;
     m->block_count = m->nodes_used = 0;
     m->usable = m->used = m->peak_used = m->failed_requests = 0;
     m->faults.count = m->events.count = m->freed.count = 0;
-    m->quarantine_capacity = quarantine;
+    m->quarantine_capacity = config->quarantine;
+    m->front = CM_HEADER_SIZE + (config->owner != NULL ? CM_OWNER_SIZE : 0);
+    m->wipe_limit = config->wipe_limit;
+    m->next_owner = m->owners_asked = 0;
     m->quarantined = 0;
     m->grow = grow;
 }
@@ -18,6 +21,9 @@ void model_init(model *m, size_t quarantine, bool (*grow)(void))
 static void forget_freed_blocks(model *m, size_t start, size_t length)
 {
     memset(&m->freed_here[start / CM_GRANULE], 0, length / CM_GRANULE * sizeof *m->freed_here);
+    /* A header just after these granules has its owner in them. */
+    memset(&m->freed_owner[start / CM_GRANULE], 0,
+           (length + m->front - CM_HEADER_SIZE) / CM_GRANULE * sizeof *m->freed_owner);
 }
 
 void model_add_granules(model *m, size_t start, size_t length, size_t region)
@@ -43,13 +49,11 @@ static void give_granules(model *m, size_t start, size_t length, size_t region)
     m->used -= length;
 }
 
-static void announce(model *m, cm_event_kind kind, const model_block *block, size_t old,
-                     size_t size)
+static void announce(model *m, model_note event, const model_block *block)
 {
-    size_t pointer = block != NULL ? model_pointer(block) : 0;
-    model_write_log(
-        &m->events,
-        (model_note){.kind = (int)kind, .block = pointer, .address = old, .size = size});
+    event.block = block != NULL ? model_pointer(block) : 0;
+    event.alignment = event.alignment > CM_GRANULE ? event.alignment : 0;
+    model_write_log(&m->events, event);
 }
 
 /* ---- Leaving ---- */
@@ -64,7 +68,9 @@ static void release(model *m, model_block *block)
     m->spare = block;
     m->block_count--;
     give_granules(m, block->start, block->extent, block->region);
-    m->freed_here[block->start / CM_GRANULE] = (uint32_t)block->size + 1;
+    size_t header = (model_pointer(block) - CM_HEADER_SIZE) / CM_GRANULE;
+    m->freed_here[header] = (uint32_t)block->size + 1;
+    m->freed_owner[header] = block->owner;
 }
 
 static bool retire_if_damaged(model *m, model_block *block)
@@ -77,7 +83,9 @@ static bool retire_if_damaged(model *m, model_block *block)
     block->state = CM_ZONE_RETIRED;
     block->marked = false;
     block->header_changes = 0;
-    memset(&m->flipped[block->start], 0, CM_HEADER_SIZE);
+    block->owner = fault.owner;
+    block->owner_changed = false;
+    memset(&m->flipped[block->start], 0, block->front);
     return true;
 }
 
@@ -113,7 +121,8 @@ static void discard(model *m, model_block *block)
 
 static void free_block(model *m, model_block *block)
 {
-    announce(m, CM_EVENT_FREE, block, 0, block->size);
+    announce(m, (model_note){.kind = CM_EVENT_FREE, .size = block->size, .owner = block->owner},
+             block);
     discard(m, block);
 }
 
@@ -147,16 +156,21 @@ size_t model_sweep(model *m)
 /* ---- Arriving ---- */
 
 /* Rule 1; 0 on overflow. */
-static size_t need_of(size_t size)
+static size_t need_of(const model *m, size_t size)
 {
-    enum { MOST_ADDED = CM_HEADER_SIZE + 1 + CM_GRANULE - 1 };
-    return size <= SIZE_MAX - MOST_ADDED ? (size + MOST_ADDED) / CM_GRANULE * CM_GRANULE : 0;
+    size_t most_added = m->front + 1 + CM_GRANULE - 1;
+    return size <= SIZE_MAX - most_added ? (size + most_added) / CM_GRANULE * CM_GRANULE : 0;
+}
+
+static bool is_alignment(size_t value)
+{
+    return value != 0 && (value & (value - 1)) == 0;
 }
 
 /* Rules 3 and 5; 0 if the request fails at once. */
 static size_t run_length_for(size_t need, size_t alignment)
 {
-    if (need == 0 || alignment == 0 || (alignment & (alignment - 1)) != 0)
+    if (need == 0 || !is_alignment(alignment))
         return 0;
     size_t room_to_align = alignment > CM_GRANULE ? alignment - CM_GRANULE : 0;
     if (need > SIZE_MAX - room_to_align)
@@ -195,17 +209,19 @@ static model_block *link_block(model *m, model_block made)
     return block;
 }
 
-static model_block *place(model *m, size_t alignment, size_t size)
+static model_block *place(model *m, size_t alignment, size_t size, uintptr_t owner)
 {
-    size_t need = need_of(size);
+    size_t need = need_of(m, size);
     size_t length = run_length_for(need, alignment);
     const model_run *run = length != 0 ? find_run(m, length) : NULL;
     if (run == NULL) {
         m->failed_requests++;
         return NULL;
     }
-    size_t past_aligned = (run->start + CM_HEADER_SIZE) % alignment;
+    size_t past_aligned = (run->start + m->front) % alignment;
     model_block block = {.start = run->start + (past_aligned != 0 ? alignment - past_aligned : 0),
+                         .front = m->front,
+                         .owner = owner,
                          .extent = need,
                          .size = size,
                          .region = run->region,
@@ -216,8 +232,14 @@ static model_block *place(model *m, size_t alignment, size_t size)
 
 model_block *model_alloc(model *m, size_t alignment, size_t size)
 {
-    model_block *block = place(m, alignment, size);
-    announce(m, CM_EVENT_ALLOC, block, 0, size);
+    bool has_owner = m->front > CM_HEADER_SIZE;
+    uintptr_t owner = has_owner ? m->next_owner : 0;
+    m->owners_asked += has_owner;
+    model_block *block = place(m, alignment, size, owner);
+    announce(
+        m,
+        (model_note){.kind = CM_EVENT_ALLOC, .size = size, .owner = owner, .alignment = alignment},
+        block);
     return block;
 }
 
@@ -228,7 +250,7 @@ model_block *model_calloc(model *m, size_t count, size_t size)
 
 static bool resize_in_place(model *m, model_block *block, size_t size)
 {
-    size_t need = need_of(size);
+    size_t need = need_of(m, size);
     size_t end = block->start + block->extent;
     if (need == 0)
         return false;
@@ -245,10 +267,10 @@ static bool resize_in_place(model *m, model_block *block, size_t size)
     return true;
 }
 
-model_block *model_realloc(model *m, size_t pointer, size_t size)
+model_block *model_realloc(model *m, size_t pointer, size_t alignment, size_t size)
 {
     if (pointer == 0)
-        return model_alloc(m, 1, size);
+        return model_alloc(m, alignment, size);
     model_block *old = model_claim(m, pointer, true);
     if (old == NULL)
         return NULL;
@@ -256,8 +278,16 @@ model_block *model_realloc(model *m, size_t pointer, size_t size)
         free_block(m, old);
         return NULL;
     }
-    model_block *block = resize_in_place(m, old, size) ? old : place(m, 1, size);
-    announce(m, CM_EVENT_REALLOC, block, pointer, size);
+    bool stays =
+        is_alignment(alignment) && pointer % alignment == 0 && resize_in_place(m, old, size);
+    model_block *block = stays ? old : place(m, alignment, size, old->owner);
+    announce(m,
+             (model_note){.kind = CM_EVENT_REALLOC,
+                          .address = pointer,
+                          .size = size,
+                          .owner = old->owner,
+                          .alignment = alignment},
+             block);
     if (block != NULL && block != old) {
         block->marked = old->marked;
         discard(m, old);

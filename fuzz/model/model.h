@@ -14,17 +14,20 @@ enum {
 };
 
 typedef struct model_block {
-    size_t start; /* Of its header. */
+    size_t start; /* Of its first granule. */
+    size_t front; /* From there to its pointer. */
     size_t extent;
     size_t size;
     size_t region;
+    uintptr_t owner;
     cm_zone_state state; /* Live, quarantined or retired. */
     bool marked;
     bool size_lost;        /* It was retired with a header beyond repair. */
     unsigned pattern;      /* What the runner wrote into it. */
     size_t header_changes; /* How many bytes of the header are wrong... */
     size_t header_change;  /* ...and the first of them. */
-    size_t body_change;    /* The first wrong byte of its tail or its wipe, or 0. */
+    bool owner_changed;
+    size_t body_change; /* The first wrong byte of its tail or its wipe, or 0. */
     struct model_block *next;
 } model_block;
 
@@ -37,6 +40,8 @@ typedef struct model_note {
     size_t size;
     size_t address_slack;
     size_t size_slack;
+    uintptr_t owner;
+    size_t alignment;
 } model_note;
 
 typedef struct model_log {
@@ -52,6 +57,11 @@ typedef struct model {
     size_t used;
     size_t peak_used;
     size_t failed_requests;
+
+    size_t front;
+    size_t wipe_limit;
+    uintptr_t next_owner; /* What the owner callback would say now. */
+    size_t owners_asked;
 
     cm_fit fit;
     model_score *score;
@@ -69,24 +79,37 @@ typedef struct model {
     model_block *spare;
     size_t nodes_used;
     model_block nodes[MODEL_MAX_BLOCKS];
-    /* By granule: one more than the size of the block that was freed there, or 0. */
+    /* By the granule of a freed block's header: one more than its size, or 0; and its owner. */
     uint32_t freed_here[MODEL_ARENA_SIZE / CM_GRANULE];
+    uintptr_t freed_owner[(MODEL_ARENA_SIZE + CM_OWNER_SIZE) / CM_GRANULE];
     /* By byte: the bits of a block that misuse has flipped. */
     uint8_t flipped[MODEL_ARENA_SIZE];
 } model;
 
 static inline size_t model_pointer(const model_block *block)
 {
-    return block->start + CM_HEADER_SIZE;
+    return block->start + block->front;
+}
+
+static inline bool model_front_changed(const model_block *block)
+{
+    return block->header_changes > 0 || block->owner_changed;
+}
+
+/* How many of a freed block's first `size` bytes are wiped. */
+static inline size_t model_wiped(const model *m, size_t size)
+{
+    size_t limit = (m->wipe_limit + 7) / 8 * 8;
+    return limit != 0 && limit < size ? limit : size;
 }
 
 /* ---- calls.c: one function for each call that changes the heap ---- */
 
-void model_init(model *m, size_t quarantine, bool (*grow)(void));
+void model_init(model *m, const cm_config *config, bool (*grow)(void));
 void model_add_granules(model *m, size_t start, size_t length, size_t region);
 model_block *model_alloc(model *m, size_t alignment, size_t size);
 model_block *model_calloc(model *m, size_t count, size_t size);
-model_block *model_realloc(model *m, size_t pointer, size_t size);
+model_block *model_realloc(model *m, size_t pointer, size_t alignment, size_t size);
 void model_free(model *m, size_t pointer);
 void model_flush(model *m);
 size_t model_sweep(model *m);

@@ -13,7 +13,7 @@ enum {
 };
 
 /* Each row runs from the end of the last to `end`; its width is its weight.
- * Opcodes from 225 up are reserved. */
+ * Opcodes from 232 up are reserved. */
 static const struct {
     unsigned end;
     fuzz_op_kind kind;
@@ -49,6 +49,8 @@ static const struct {
     {218, FUZZ_OP_THREAD_EXIT, FUZZ_TARGET_MALLOC},
     {224, FUZZ_OP_FAIL_OS, FUZZ_TARGET_MALLOC},
     {225, FUZZ_OP_FORK, FUZZ_TARGET_MALLOC},
+    {230, FUZZ_OP_ALIGNED_REALLOC, ON_HEAPS},
+    {232, FUZZ_OP_CONFIGURE, ON_HEAPS},
 };
 
 fuzz_op_kind fuzz_kind_of(fuzz_target target, uint8_t opcode)
@@ -214,6 +216,7 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
         op->count = decode_factor(x);
         break;
     case FUZZ_OP_ALIGNED:
+    case FUZZ_OP_ALIGNED_REALLOC:
         op->alignment = decode_alignment(x);
         break;
     case FUZZ_OP_ALLOC_MANY:
@@ -259,6 +262,10 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
     case FUZZ_OP_FAIL_OS:
         op->offset = x % 8;
         op->count = y < 192 ? 1U + y % 4U : 64;
+        break;
+    case FUZZ_OP_CONFIGURE: /* Whether blocks have owners, and the wipe limit. */
+        op->variant = x % 4 != 0;
+        op->count = y < 192 ? y / 2U : 0;
         break;
     default:
         break;
@@ -332,6 +339,10 @@ fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program)
     unsigned growth = flags >> 3 & 7U;
     /* Two values stand for configurations that cm_heap_init must refuse. */
     bool contradictory = flags >= 254;
+    fuzz_op configure = {0};
+    fuzz_program steps = fuzz_open(program->target, program->data, program->size);
+    for (fuzz_op op; fuzz_next(&steps, &op);)
+        configure = op.kind == FUZZ_OP_CONFIGURE ? op : configure;
     return (fuzz_heap_setup){
         .size = (size_t)decode_region_size(read_code(&setup[FUZZ_AT_HEAP_SIZE])),
         .misalignment = setup[FUZZ_AT_LAYOUT] >> 4,
@@ -340,6 +351,8 @@ fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program)
         .growth = growth <= FUZZ_GROW_EXTEND_IN_STEPS ? (fuzz_growth)growth : FUZZ_GROW_NO_CALLBACK,
         .locks = (flags & 64) != 0,
         .key = setup[FUZZ_AT_KEY] * UINT64_C(0x9E3779B97F4A7C15),
+        .owners = configure.variant != 0,
+        .wipe_limit = (size_t)configure.count,
     };
 }
 

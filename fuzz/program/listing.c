@@ -186,6 +186,13 @@ void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
     case FUZZ_OP_FORK:
         SAY("fork, with a handler that does p0 = alloc(100)");
         break;
+    case FUZZ_OP_ALIGNED_REALLOC:
+        SAY("p%u = aligned_realloc(p%u, %" PRIu64 ", %s)", slot, slot, op->alignment, size.text);
+        break;
+    case FUZZ_OP_CONFIGURE:
+        SAY("from the start: owners=%s, wipe_limit=%" PRIu64, op->variant != 0 ? "yes" : "no",
+            op->count);
+        break;
     case FUZZ_OP_RESERVED:
         SAY("nothing");
         break;

@@ -72,6 +72,8 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_THREAD_EXIT,
     FUZZ_OP_FAIL_OS, /* After `offset` more calls to the system, `count` of them fail. */
     FUZZ_OP_FORK,
+    FUZZ_OP_ALIGNED_REALLOC,
+    FUZZ_OP_CONFIGURE, /* Adds to the setup, wherever it stands. The last one counts. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
 
@@ -156,6 +158,8 @@ typedef struct fuzz_heap_setup {
     fuzz_growth growth;
     bool locks;
     uint64_t key;
+    bool owners;
+    size_t wipe_limit;
 } fuzz_heap_setup;
 
 typedef struct fuzz_program {
@@ -168,7 +172,7 @@ typedef struct fuzz_program {
 
 fuzz_program fuzz_open(fuzz_target target, const uint8_t *data, size_t size);
 
-/* The first record, as the targets heap and misuse read it... */
+/* The first record, as the targets heap and misuse read it, with any FUZZ_OP_CONFIGURE... */
 fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program);
 
 /* ...and as malloc does: a value for COALMINE_OPTIONS. */

@@ -42,6 +42,13 @@ static const char growth[] = "\n"
                              "    }\n"
                              "}\n";
 
+static const char owner[] = "\n"
+                            "uintptr_t owner(const void *caller, void *context)\n"
+                            "{\n"
+                            "    (void)context;\n"
+                            "    return (uintptr_t)caller;\n"
+                            "}\n";
+
 static void print_scores(FILE *out, fuzz_program program)
 {
     unsigned used = 1U << fuzz_decode_heap_setup(&program).fit;
@@ -74,6 +81,8 @@ bool fuzz_print_c_program(FILE *out, fuzz_target target, const uint8_t *data, si
     fprintf(out, prologue, MODEL_ARENA_SIZE, FUZZ_SLOTS);
     if (fuzz_decode_heap_setup(&program).growth != FUZZ_GROW_NO_CALLBACK)
         fprintf(out, growth, RUN_MAX_GROWTHS);
+    if (fuzz_decode_heap_setup(&program).owners)
+        fputs(owner, out);
     print_scores(out, program);
     fputs("\nint main(void)\n{\n    arena = aligned_alloc(MODEL_ARENA_SIZE, MODEL_ARENA_SIZE);\n",
           out);

@@ -1,6 +1,10 @@
 #include "runner/callbacks.h"
 
 #include "program/contents.h"
+#include "runner/compare.h"
+
+#include <inttypes.h>
+#include <string.h>
 
 static void enter_callback(const void *context)
 {
@@ -27,7 +31,28 @@ model_note run_note_of(const cm_fault *fault)
     return (model_note){.kind = (int)fault->kind,
                         .address = run_address(fault->address),
                         .block = run_address(fault->block),
-                        .size = fault->size};
+                        .size = fault->size,
+                        .owner = fault->owner};
+}
+
+static void expect_text(const cm_fault *fault)
+{
+    uintptr_t address = (uintptr_t)fault->address;
+    uintptr_t block = (uintptr_t)fault->block;
+    fuzz_text place = fuzz_say(", offset %td in block 0x%" PRIxPTR " of %s",
+                               (ptrdiff_t)(address - block), block, run_bytes(fault->size).text);
+    fuzz_text owner = fuzz_say(", owner 0x%" PRIxPTR, fault->owner);
+    fuzz_text expected =
+        fuzz_say("%s at 0x%" PRIxPTR "%s%s", cm_fault_name(fault->kind), address,
+                 block != 0 ? place.text : "", fault->owner != 0 ? owner.text : "");
+    /* Some steps have too little room for it. */
+    size_t capacity = fuzz_state.step % 2 == 0 ? CM_FAULT_TEXT_SIZE : fuzz_state.step % 64 - 1;
+    fuzz_text actual = {""};
+    fuzz_expect_number("fault-text", strlen(expected.text),
+                       cm_fault_text(fault, actual.text, capacity));
+    expected.text[capacity > 0 ? capacity - 1 : 0] = '\0';
+    if (strcmp(expected.text, actual.text) != 0)
+        fuzz_fail("fault-text", expected, actual);
 }
 
 static void on_fault(const cm_fault *fault, void *context)
@@ -35,6 +60,7 @@ static void on_fault(const cm_fault *fault, void *context)
     const fuzz_observer *observer = &fuzz_state.observer;
     enter_callback(context);
     model_write_log(&fuzz_logs.faults, run_note_of(fault));
+    expect_text(fault);
     if (observer->on_fault != NULL)
         observer->on_fault(fuzz_state.step, fault, observer->context);
 }
@@ -47,9 +73,21 @@ static void on_event(const cm_event *event, void *context)
     model_write_log(&fuzz_logs.events, (model_note){.kind = (int)event->kind,
                                                     .address = run_address(event->old_block),
                                                     .block = run_address(event->block),
-                                                    .size = event->size});
+                                                    .size = event->size,
+                                                    .owner = event->owner,
+                                                    .alignment = event->alignment});
+    fuzz_require("event", cm_heap_geometry(event->heap).front == fuzz_model.front,
+                 "an event names its heap, whose geometry is as configured");
     if (observer->on_event != NULL)
         observer->on_event(fuzz_state.step, event, observer->context);
+}
+
+static uintptr_t name_owner(const void *caller, void *context)
+{
+    enter_callback(context);
+    fuzz_require("owner", caller != NULL, "the owner callback is told the caller");
+    fuzz_state.owners_asked++;
+    return fuzz_model.next_owner;
 }
 
 void run_finalise(void *block, size_t size, void *context)
@@ -60,8 +98,10 @@ void run_finalise(void *block, size_t size, void *context)
     if (expected == NULL || model_pointer(expected) != address)
         fuzz_fail("finaliser", fuzz_say("a block"), fuzz_say("another address"));
     fuzz_expect_pattern("finaliser", block, expected->size, expected->pattern);
-    model_write_log(&fuzz_logs.finalised,
-                    (model_note){.address = expected->pattern, .block = address, .size = size});
+    model_write_log(&fuzz_logs.finalised, (model_note){.address = expected->pattern,
+                                                       .block = address,
+                                                       .size = size,
+                                                       .owner = expected->owner});
 }
 
 #define DEFINE_SCORE(policy, name, score)                                                          \
@@ -106,5 +146,7 @@ cm_config run_config(void)
         .unlock = setup->locks ? unlock : NULL,
         .on_event = on_event,
         .context = &fuzz_state,
+        .owner = setup->owners ? name_owner : NULL,
+        .wipe_limit = setup->wipe_limit,
     };
 }

@@ -19,7 +19,7 @@ model_block *run_live_block(unsigned slot)
 
 static size_t size_that_fills(size_t extent)
 {
-    return extent > CM_HEADER_SIZE ? extent - CM_HEADER_SIZE - 1 : 0;
+    return extent > fuzz_model.front ? extent - fuzz_model.front - 1 : 0;
 }
 
 static size_t length_of_run(unsigned which)
@@ -127,11 +127,18 @@ static void call_realloc(size_t pointer, const fuzz_op *op)
 {
     size_t size = run_size_of(op);
     model_block old = verified_block(pointer);
-    void *actual = cm_realloc(fuzz_state.heap, run_pointer(pointer), size);
-    if (fuzz_state.observer.on_statement != NULL)
+    bool is_aligned = op->kind == FUZZ_OP_ALIGNED_REALLOC;
+    size_t alignment = is_aligned ? (size_t)op->alignment : 1;
+    void *actual = is_aligned
+                       ? cm_aligned_realloc(fuzz_state.heap, run_pointer(pointer), alignment, size)
+                       : cm_realloc(fuzz_state.heap, run_pointer(pointer), size);
+    if (fuzz_state.observer.on_statement != NULL && is_aligned)
+        run_assign_in_c(op->slot, actual, "cm_aligned_realloc(heap, %s, %zuU, %zuU)",
+                        run_pointer_in_c(pointer).text, alignment, size);
+    else if (fuzz_state.observer.on_statement != NULL)
         run_assign_in_c(op->slot, actual, "cm_realloc(heap, %s, %zuU)",
                         run_pointer_in_c(pointer).text, size);
-    model_block *expected = model_realloc(&fuzz_model, pointer, size);
+    model_block *expected = model_realloc(&fuzz_model, pointer, alignment, size);
     expect_placement(expected, actual);
     run_settle(true);
     if (expected == NULL) {
@@ -156,6 +163,7 @@ static void call_query(fuzz_call call, size_t pointer)
     size_t expected = 0;
     if (block != NULL && call == FUZZ_CALL_SIZE) {
         expected = block->size;
+        fuzz_expect_number("owner", block->owner, cm_owner(heap, argument));
     } else if (block != NULL) {
         expected = call == FUZZ_CALL_MARK ? !block->marked : block->marked;
         block->marked = block->marked || call == FUZZ_CALL_MARK;
@@ -223,7 +231,7 @@ void run_block_of(const fuzz_op *op)
     size_t pointer = fuzz_state.slots[op->slot] + run_size_of(op);
     const model_block *block = model_block_at(&fuzz_model, pointer);
     size_t expected = 0;
-    if (block != NULL && block->state == CM_ZONE_LIVE && block->header_changes == 0) {
+    if (block != NULL && block->state == CM_ZONE_LIVE && !model_front_changed(block)) {
         size_t offset = pointer - model_pointer(block);
         expected = offset == 0 || offset < block->size ? model_pointer(block) : 0;
     }

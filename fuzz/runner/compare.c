@@ -32,18 +32,20 @@ typedef fuzz_text note_wording(const model_note *note);
 
 static fuzz_text word_fault(const model_note *note)
 {
-    return fuzz_say("%s at %s%s, block %s of %s%s", cm_fault_name((cm_fault_kind)note->kind),
-                    run_name(note->address).text, note->address_slack != 0 ? " or just after" : "",
-                    run_name(note->block).text, note->size_slack != 0 ? "at most " : "",
-                    run_bytes(note->size).text);
+    return fuzz_say("%s at %s%s, block %s of %s%s, owner %#jx",
+                    cm_fault_name((cm_fault_kind)note->kind), run_name(note->address).text,
+                    note->address_slack != 0 ? " or just after" : "", run_name(note->block).text,
+                    note->size_slack != 0 ? "at most " : "", run_bytes(note->size).text,
+                    (uintmax_t)note->owner);
 }
 
 static fuzz_text word_event(const model_note *note)
 {
     static const char *const kinds[] = {"unknown", "alloc", "realloc", "free", "grow"};
-    return fuzz_say("%s event: block %s, old block %s, size %zu",
+    return fuzz_say("%s event: block %s, old block %s, size %zu, alignment %zu, owner %#jx",
                     kinds[(unsigned)note->kind <= CM_EVENT_GROW ? note->kind : 0],
-                    run_name(note->block).text, run_name(note->address).text, note->size);
+                    run_name(note->block).text, run_name(note->address).text, note->size,
+                    note->alignment, (uintmax_t)note->owner);
 }
 
 static fuzz_text word_block(const model_note *note)
@@ -63,7 +65,8 @@ __attribute__((noinline)) _Noreturn static void fail_with_notes(const char *chec
 static bool notes_match(const model_note *expected, const model_note *actual)
 {
     return expected != NULL && actual != NULL && expected->kind == actual->kind &&
-           expected->block == actual->block &&
+           expected->block == actual->block && expected->owner == actual->owner &&
+           expected->alignment == actual->alignment &&
            actual->address - expected->address <= expected->address_slack &&
            expected->size - actual->size <= expected->size_slack;
 }
@@ -102,15 +105,30 @@ void run_expect_finalised(void)
     expect_log("finaliser", word_block, &fuzz_model.freed, &fuzz_logs.finalised);
 }
 
+/* What lies between the limit and the last granule keeps its pattern, which has no CM_WIPE_BYTE. */
+static void expect_wipe(const char *block, size_t size)
+{
+    size_t body = (size + CM_HEADER_SIZE) / CM_GRANULE * CM_GRANULE + CM_GRANULE - CM_HEADER_SIZE;
+    size_t wiped = model_wiped(&fuzz_model, body);
+    fuzz_expect_wipe("wipe", block, wiped);
+    if (wiped == body)
+        return;
+    fuzz_expect_wipe("wipe", block + body - CM_GRANULE, CM_GRANULE);
+    fuzz_require("wipe-limit",
+                 wiped >= body - CM_GRANULE || fuzz_peek(block + wiped) != CM_WIPE_BYTE,
+                 "a wipe stops at the limit");
+}
+
 void run_settle(bool needs_lock)
 {
     run_state *run = &fuzz_state;
     run_expect_faults();
     fuzz_expect_number("grow-calls", run->growths_modelled, run->growth_count);
+    fuzz_expect_number("owner-calls", fuzz_model.owners_asked, run->owners_asked);
     expect_log("event", word_event, &fuzz_model.events, &fuzz_logs.events);
     for (size_t i = 0; i < fuzz_model.freed.count; i++) {
         const model_note *freed = &fuzz_model.freed.notes[i];
-        fuzz_expect_wipe("wipe", run_pointer(freed->block), freed->size);
+        expect_wipe(run_pointer(freed->block), freed->size);
         for (size_t slot = 0; slot < FUZZ_SLOTS; slot++)
             run->slot_is_live[slot] &= run->slots[slot] != freed->block;
     }

@@ -29,12 +29,13 @@ static bool next_zone(walk *w, cm_zone *zone, size_t *size_slack)
         w->run = run->next;
     } else if (block != NULL) {
         model_note note = model_note_about(block, 0, 0);
-        *zone = (cm_zone){.state = block->header_changes > 0 ? CM_ZONE_DAMAGED : block->state,
+        *zone = (cm_zone){.state = model_front_changed(block) ? CM_ZONE_DAMAGED : block->state,
                           .start = run_pointer(block->start),
                           .extent = block->extent,
                           .block = run_pointer(note.block),
                           .size = note.size,
-                          .marked = block->marked};
+                          .marked = block->marked,
+                          .owner = note.owner};
         *size_slack = note.size_slack;
         if (block->state == CM_ZONE_LIVE && block->size <= w->verify_up_to)
             fuzz_expect_pattern("contents", zone->block, block->size, block->pattern);
@@ -46,6 +47,8 @@ static bool next_zone(walk *w, cm_zone *zone, size_t *size_slack)
     w->regions_entered += region != w->region;
     w->region = region;
     zone->region = w->regions_entered - 1;
+    zone->region_memory = run_pointer(fuzz_state.regions[region].start);
+    zone->region_size = fuzz_state.regions[region].end - fuzz_state.regions[region].start;
     return true;
 }
 
@@ -54,11 +57,13 @@ static fuzz_text word_zone(const cm_zone *zone)
     static const char *const states[] = {"free", "live", "quarantined", "retired", "damaged"};
     if (zone == NULL)
         return fuzz_say("no more zones");
-    return fuzz_say("%s%s zone of %zu bytes at %s in region %zu, block %s of %s",
-                    zone->marked ? "marked " : "",
-                    (unsigned)zone->state <= CM_ZONE_DAMAGED ? states[zone->state] : "unknown",
-                    zone->extent, run_name(run_address(zone->start)).text, zone->region,
-                    run_name(run_address(zone->block)).text, run_bytes(zone->size).text);
+    return fuzz_say(
+        "%s%s zone of %zu bytes at %s in region %zu (%zu at %s), block %s of %s, owner %#jx",
+        zone->marked ? "marked " : "",
+        (unsigned)zone->state <= CM_ZONE_DAMAGED ? states[zone->state] : "unknown", zone->extent,
+        run_name(run_address(zone->start)).text, zone->region, zone->region_size,
+        run_name(run_address(zone->region_memory)).text, run_name(run_address(zone->block)).text,
+        run_bytes(zone->size).text, (uintmax_t)zone->owner);
 }
 
 __attribute__((noinline)) _Noreturn static void fail_with_zones(const cm_zone *expected,
@@ -78,6 +83,8 @@ static bool compare_zone(const cm_zone *actual, void *context)
     if (expected.state != actual->state || expected.start != actual->start ||
         expected.extent != actual->extent || expected.block != actual->block ||
         expected.size - actual->size > size_slack || expected.region != actual->region ||
+        expected.owner != actual->owner || expected.region_memory != actual->region_memory ||
+        expected.region_size != actual->region_size ||
         (expected.marked != actual->marked && expected.state != CM_ZONE_DAMAGED))
         fail_with_zones(&expected, actual);
     return --w->zones_left > 0;
@@ -94,8 +101,52 @@ static void compare_zones(size_t zone_limit, size_t verify_up_to)
     run_settle(true);
 }
 
+static bool counts_for(const model_block *block, uintptr_t owner)
+{
+    return block->state == CM_ZONE_LIVE && !model_front_changed(block) && block->owner == owner;
+}
+
+/* Adds up the owner of `first`; false unless that is its lowest block. */
+static bool total_from(const model_block *first, cm_owner_total *total)
+{
+    *total = (cm_owner_total){.owner = first->owner};
+    for (const model_block *block = fuzz_model.blocks; block != NULL; block = block->next) {
+        if (!counts_for(block, first->owner))
+            continue;
+        if (total->blocks++ == 0 && block != first)
+            return false;
+        total->bytes += block->size;
+    }
+    return total->blocks > 0;
+}
+
+static void expect_total(cm_owner_total expected, cm_owner_total actual)
+{
+    fuzz_expect_number("total-owner", expected.owner, actual.owner);
+    fuzz_expect_number("total-blocks", expected.blocks, actual.blocks);
+    fuzz_expect_number("total-bytes", expected.bytes, actual.bytes);
+}
+
+static void compare_totals(size_t capacity)
+{
+    static cm_owner_total totals[MODEL_MAX_BLOCKS];
+    size_t actual = cm_totals_by_owner(fuzz_state.heap, totals, capacity);
+    size_t owners = 0;
+    for (const model_block *block = fuzz_model.blocks; block != NULL; block = block->next) {
+        cm_owner_total expected;
+        if (!total_from(block, &expected))
+            continue;
+        expect_total(expected, cm_total_of(fuzz_state.heap, block->owner));
+        if (owners < capacity && owners < actual)
+            expect_total(expected, totals[owners]);
+        owners++;
+    }
+    fuzz_expect_number("total-owners", owners > capacity ? capacity + 1 : owners, actual);
+}
+
 void run_walk(size_t zone_limit)
 {
+    compare_totals(zone_limit);
     compare_zones(zone_limit, 0);
 }
 
@@ -116,8 +167,7 @@ static void compare_stats(void)
     fuzz_expect_number("stats-free", in_runs, stats.free);
     fuzz_expect_number("stats-overhead", given - m->usable, stats.overhead);
     fuzz_expect_number("stats-lowest-free", m->usable - m->peak_used, stats.lowest_free);
-    fuzz_expect_number("stats-largest-block",
-                       longest > CM_HEADER_SIZE ? longest - CM_HEADER_SIZE - 1 : 0,
+    fuzz_expect_number("stats-largest-block", longest > m->front ? longest - m->front - 1 : 0,
                        stats.largest_block);
     fuzz_expect_number("stats-failed-requests", m->failed_requests, stats.failed_requests);
     /* The header does not say which way the percentage is rounded. */

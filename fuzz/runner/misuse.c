@@ -25,7 +25,7 @@ static size_t wild_pointer(const fuzz_op *op, const char *stack)
     case FUZZ_WILD_HIGH:
         return run_address((void *)(UINTPTR_MAX - OUTSIDE_SIZE + 1));
     case FUZZ_WILD_REGION_START:
-        return region->first_granule + CM_HEADER_SIZE;
+        return region->first_granule + fuzz_model.front;
     default:
         return region->granules_end + CM_HEADER_SIZE;
     }
@@ -47,8 +47,20 @@ static void flip(size_t address, uint8_t mask)
     fuzz_flip(run_pointer(address), mask);
 }
 
+/* Whether the heap knows a freed block in a run by this byte: its header's, or its owner's. */
+static bool names_a_freed_block(const model_run *run, size_t address)
+{
+    size_t granule = address - (address - run->start) % CM_GRANULE;
+    size_t header = address - granule < CM_HEADER_SIZE ? granule : granule + CM_GRANULE;
+    for (; header <= granule + fuzz_model.front - CM_HEADER_SIZE && header < MODEL_ARENA_SIZE;
+         header += CM_GRANULE)
+        if (fuzz_model.freed_here[header / CM_GRANULE] != 0)
+            return true;
+    return false;
+}
+
 /* Spares what the heap makes no promise about: its state, the requested bytes of
- * live blocks, and the header by which it knows a freed block in a run. */
+ * live blocks, and the bytes by which it knows a freed block in a run. */
 static void stray_write(size_t address, uint8_t mask)
 {
     model_block *block = model_block_at(&fuzz_model, address);
@@ -56,13 +68,13 @@ static void stray_write(size_t address, uint8_t mask)
         return;
     if (block == NULL) {
         const model_run *run = free_list_run_at(&fuzz_model.free, address);
-        size_t into_granule = run != NULL ? (address - run->start) % CM_GRANULE : 0;
-        if (run != NULL && (into_granule >= CM_HEADER_SIZE ||
-                            fuzz_model.freed_here[(address - into_granule) / CM_GRANULE] == 0))
+        if (run != NULL && !names_a_freed_block(run, address))
             flip(address, mask);
     } else if (block->state != CM_ZONE_LIVE || address - model_pointer(block) >= block->size) {
         flip(address, mask);
-        model_flip(&fuzz_model, block, address, mask);
+        if (block->state != CM_ZONE_QUARANTINED ||
+            address < model_pointer(block) + model_wiped(&fuzz_model, block->extent))
+            model_flip(&fuzz_model, block, address, mask);
     }
 }
 
@@ -160,7 +172,7 @@ void run_repair_live_blocks(void)
     for (const model_block *block = fuzz_model.blocks; block != NULL; block = block->next) {
         if (block->state != CM_ZONE_LIVE)
             continue;
-        for (size_t at = block->start; block->header_changes > 0; at++)
+        for (size_t at = block->start; model_front_changed(block); at++)
             stray_write(at, fuzz_model.flipped[at]);
         while (block->body_change != 0)
             stray_write(block->body_change, fuzz_model.flipped[block->body_change]);

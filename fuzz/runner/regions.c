@@ -216,9 +216,10 @@ bool run_init_heap(void)
     run_policy policy = run_policy_for(setup->fit);
     hand_over(start, setup->size);
     IN_C("cm_config config = {.fit = %s, .fit_score = %s, .key = 0x%llxU,\n"
-         "                        .quarantine = %zu, .on_fault = report%s};",
+         "                        .quarantine = %zu, .on_fault = report%s%s%s};",
          policy.fit_in_c, policy.score_in_c, (unsigned long long)setup->key, setup->quarantine,
-         config.grow != NULL ? ", .grow = grow" : "");
+         config.grow != NULL ? ", .grow = grow" : "", setup->owners ? ", .owner = owner" : "",
+         setup->wipe_limit != 0 ? fuzz_say(", .wipe_limit = %zu", setup->wipe_limit).text : "");
     IN_C("cm_heap *heap = cm_heap_init(arena + %zu, %zu, &config);", start, setup->size);
     IN_C("if (heap == NULL)\n        return 0;");
     fuzz_state.heap = cm_heap_init(run_pointer(start), setup->size, &config);

@@ -8,6 +8,7 @@
 static void begin_step(size_t step, const char *description)
 {
     fuzz_state.step = step;
+    fuzz_model.next_owner = UINTPTR_MAX / 7 * (step % 5); /* Few, so that totals add up; 0 too. */
     if (fuzz_state.observer.on_step != NULL)
         fuzz_state.observer.on_step(step, description, fuzz_state.observer.context);
 }
@@ -23,7 +24,8 @@ static void start(const fuzz_program *program)
     run_policy policy = run_policy_for(setup.fit);
     fuzz_state.setup = setup;
     fuzz_logs.faults.count = fuzz_logs.events.count = fuzz_logs.finalised.count = 0;
-    model_init(&fuzz_model, setup.quarantine,
+    cm_config config = run_config();
+    model_init(&fuzz_model, &config,
                setup.growth != FUZZ_GROW_NO_CALLBACK ? run_replay_growth : NULL);
     fuzz_model.fit = policy.fit;
     fuzz_model.score = policy.model_score;
@@ -49,6 +51,7 @@ static void perform(const fuzz_op *op)
         call_on_slot(FUZZ_CALL_FREE, op);
         break;
     case FUZZ_OP_REALLOC:
+    case FUZZ_OP_ALIGNED_REALLOC:
         call_on_slot(FUZZ_CALL_REALLOC, op);
         break;
     case FUZZ_OP_SIZE:
@@ -85,6 +88,8 @@ static void perform(const fuzz_op *op)
         break;
     case FUZZ_OP_WALK:
         run_walk((size_t)op->count);
+        break;
+    case FUZZ_OP_CONFIGURE:
         break;
     default:
         run_misuse(op);

@@ -46,6 +46,7 @@ typedef struct run_state {
 
     bool locked;
     size_t lockings;
+    size_t owners_asked;
     size_t growth_count;
     size_t growths_modelled;
     run_growth growths[RUN_MAX_GROWTHS + 1];

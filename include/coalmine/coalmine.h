@@ -11,12 +11,14 @@
  * granules of CM_GRANULE bytes. A block is one allocation: a header of
  * CM_HEADER_SIZE bytes, the bytes that were asked for, and a tail canary that
  * fills the rest of its last granule with bytes of 0x80 or more. Header and tail
- * are its seals. A run is a stretch of free granules that is as long as it can
- * be, within one region.
+ * are its seals. In a heap with an owner callback, CM_OWNER_SIZE more bytes come
+ * before the header. A run is a stretch of free granules that is as long as it
+ * can be, within one region.
  *
  * Placement is part of the contract:
  *  1. A block of `size` bytes needs size + CM_HEADER_SIZE + 1 bytes, rounded up
- *     to granules. Size zero is no exception: it gets a block of its own.
+ *     to granules, and CM_OWNER_SIZE more if it has an owner. Size zero is no
+ *     exception: it gets a block of its own.
  *  2. Runs are ordered by address, across all regions. The fit policy picks one
  *     that is long enough; on a tie, the lowest. The block takes its low end.
  *  3. An alignment above CM_GRANULE asks the policy for a run of
@@ -43,13 +45,26 @@ extern "C" {
 
 #define CM_VERSION "0.1.0"
 
-/* Every block is aligned to CM_GRANULE, which is enough for max_align_t. */
-#if defined(__arm__)
+#if SIZE_MAX < UINT32_MAX || __SIZEOF_INT__ == 2
+#error "Coalmine needs a 32-bit or 64-bit processor; 8-bit and 16-bit targets are not supported"
+#endif
+
+/* Every block is aligned to CM_GRANULE, which is by default enough for max_align_t.
+ * Where 8 is enough for what you store, as on 32-bit RISC-V without long double,
+ * compile the heap and its callers with -DCM_GRANULE=8. */
+#if !defined(CM_GRANULE) && defined(__arm__)
 #define CM_GRANULE 8
-#else
+#elif !defined(CM_GRANULE)
 #define CM_GRANULE 16
+#elif CM_GRANULE != 8 && CM_GRANULE != 16
+#error "CM_GRANULE must be 8 or 16"
 #endif
 #define CM_HEADER_SIZE 8
+#if UINTPTR_MAX > UINT32_MAX
+#define CM_OWNER_SIZE 16
+#else
+#define CM_OWNER_SIZE CM_GRANULE
+#endif
 
 /* Memory for more granules than this (16 GiB) must be given as several regions. */
 #define CM_MAX_REGION_GRANULES 0x3FFFFFFFU
@@ -64,7 +79,7 @@ typedef struct cm_heap cm_heap;
  *   a block with a changed header           UNDERFLOW            UNDERFLOW
  *   a quarantined or retired block          DOUBLE_FREE          USE_AFTER_FREE
  *   a block with a changed tail             OVERFLOW             OVERFLOW
- *   a freed block whose first granule has
+ *   a freed block whose header's granule has
  *     not been part of a block since        DOUBLE_FREE          USE_AFTER_FREE
  *   anything else but a block               INVALID_FREE         INVALID_POINTER
  *
@@ -72,8 +87,12 @@ typedef struct cm_heap cm_heap;
  * A header is tied to its address, not to a time: one that is put back over a
  * later block of the same length at the same address is not seen as changed.
  *
+ * A change to the owner's bytes counts as a changed header. A wipe limit can
+ * leave a freed header in place, and so a stale pointer known, for longer.
+ *
  * A block that leaves the quarantine is checked too: a changed header is an
- * UNDERFLOW, and a change to any other byte is a WRITE_AFTER_FREE.
+ * UNDERFLOW, and a change to any other byte within the wipe limit is a
+ * WRITE_AFTER_FREE.
  */
 typedef enum cm_fault_kind {
     CM_FAULT_DOUBLE_FREE = 1,
@@ -89,7 +108,8 @@ typedef enum cm_fault_kind {
 typedef struct cm_fault {
     cm_fault_kind kind;
     /* The bad pointer, or the first changed byte. If more than one byte of a
-     * header changed, some byte of that header. */
+     * header changed, some byte of that header. If only the owner's bytes
+     * changed, the first of them all. */
     const void *address;
     /* The block concerned, or NULL. A bad pointer names the block whose
      * granules it points into. */
@@ -98,10 +118,21 @@ typedef struct cm_fault {
      * one byte of its header changed, some size that fits its granules. A block
      * that is a run again reports no more than 64 MiB - 2 * CM_GRANULE. */
     size_t size;
+    /* The owner of `block`; 0 if it has none, or if the owner's bytes changed. */
+    uintptr_t owner;
 } cm_fault;
 
 /* "double-free", "heap-overflow" and so on. */
 const char *cm_fault_name(cm_fault_kind kind);
+
+/* Words a fault as one line, without a line break:
+ *
+ *     heap-overflow at 0x20000418, offset 8 in block 0x20000410 of 8 bytes, owner 0x2a
+ *
+ * Like snprintf, it cuts the text to `capacity` with its terminator, and returns
+ * the whole length. CM_FAULT_TEXT_SIZE is always enough. */
+size_t cm_fault_text(const cm_fault *fault, char *text, size_t capacity);
+#define CM_FAULT_TEXT_SIZE 160
 
 /* ---- Configuration ------------------------------------------------------- */
 
@@ -129,14 +160,18 @@ typedef struct cm_event {
     cm_event_kind kind;
     const void *block;
     const void *old_block;
-    size_t size; /* As asked for; SIZE_MAX if count * size overflowed. */
+    size_t size;      /* As asked for; SIZE_MAX if count * size overflowed. */
+    uintptr_t owner;  /* Of the block, or of the request that failed; else 0. */
+    size_t alignment; /* As asked for, if that is above CM_GRANULE; else 0. */
+    const cm_heap *heap;
 } cm_event;
 
 /* Zero means the default in every field. Initialise it with designators or
  * with {0}, so that your code still works when fields are added.
  *
  * `grow` runs without the lock. Every other callback in this header runs with
- * the lock held and must not call the heap. */
+ * the lock held and must not call the heap, but for cm_walk_unlocked and
+ * cm_heap_geometry. */
 typedef struct cm_config {
     cm_fit fit;
     cm_fit_score *fit_score; /* For CM_FIT_CUSTOM. */
@@ -168,7 +203,17 @@ typedef struct cm_config {
      * to cm_heap_init; not of calls that a fault refused. */
     void (*on_event)(const cm_event *event, void *context);
 
-    void *context; /* Passed to all of the above. */
+    void *context; /* Passed to every callback here. */
+
+    /* Names the owner of a new block: a task, a tag, or `caller`, which is the
+     * address that the allocating call returns to. It is asked once for each
+     * request. The owner is sealed with the block, and stays through cm_realloc. */
+    uintptr_t (*owner)(const void *caller, void *context);
+
+    /* Bounds the time that a free holds the lock. Of a longer block, only the
+     * first `wipe_limit` bytes, rounded up to 8, and its last CM_GRANULE bytes,
+     * which hold the tail, are wiped. The default is to wipe it all. */
+    size_t wipe_limit;
 } cm_config;
 
 /* ---- Heaps and regions --------------------------------------------------- */
@@ -196,6 +241,19 @@ bool cm_heap_extend(cm_heap *heap, void *memory, size_t size);
  * only before the memory is put to a use other than a new heap. */
 void cm_heap_destroy(cm_heap *heap);
 
+/* What decides how much of a buffer a heap can use. A log states it, so that a
+ * buffer can be sized on another machine. */
+typedef struct cm_geometry {
+    size_t granule;
+    size_t front;            /* The bytes from a block's first granule to its pointer. */
+    size_t segment_granules; /* The granules that one word of the index covers. */
+    size_t state;            /* The bytes before the index in the first buffer. */
+    size_t quarantine;       /* As configured. */
+} cm_geometry;
+
+/* It never changes, so this takes no lock. */
+cm_geometry cm_heap_geometry(const cm_heap *heap);
+
 /* Changes the fit policy for later requests. Returns false for an unknown
  * policy, or for CM_FIT_CUSTOM without `score`. */
 bool cm_set_fit(cm_heap *heap, cm_fit fit, cm_fit_score *score);
@@ -214,13 +272,20 @@ void *cm_aligned_alloc(cm_heap *heap, size_t alignment, size_t size);
  * A NULL block means cm_alloc. Else size 0 means cm_free, and returns NULL. */
 void *cm_realloc(cm_heap *heap, void *block, size_t size);
 
-/* Overwrites the block with CM_WIPE_BYTE and frees it. NULL is ignored. If the
- * quarantine is full, its oldest block leaves to make room. */
+/* cm_realloc for a result that has `alignment`. The block stays only if it has
+ * that alignment already, and otherwise is placed by rules 3 and 5. */
+void *cm_aligned_realloc(cm_heap *heap, void *block, size_t alignment, size_t size);
+
+/* Overwrites the block with CM_WIPE_BYTE, up to the wipe limit, and frees it. NULL
+ * is ignored. If the quarantine is full, its oldest block leaves to make room. */
 void cm_free(cm_heap *heap, void *block);
 #define CM_WIPE_BYTE 0xDF
 
 /* The size that was asked for; 0 for NULL or after a fault. */
 size_t cm_size(const cm_heap *heap, const void *block);
+
+/* The block's owner; 0 for NULL, after a fault, or without an owner callback. */
+uintptr_t cm_owner(const cm_heap *heap, const void *block);
 
 /* Checks and releases every quarantined block, oldest first. */
 void cm_flush_quarantine(cm_heap *heap);
@@ -238,16 +303,39 @@ typedef enum cm_zone_state {
 /* A run or a block. The zones of a region cover its usable bytes exactly. */
 typedef struct cm_zone {
     cm_zone_state state;
-    void *start;   /* Its first granule. */
-    size_t extent; /* The bytes in its granules. */
-    void *block;   /* start + CM_HEADER_SIZE, or NULL for a run. */
-    size_t size;   /* As in cm_fault. */
-    bool marked;   /* Only ever a live block. */
-    size_t region; /* Counted from 0 in address order. */
+    void *start;               /* Its first granule. */
+    size_t extent;             /* The bytes in its granules. */
+    void *block;               /* Just after its header, or NULL for a run. */
+    size_t size;               /* As in cm_fault. */
+    bool marked;               /* Only ever a live block. */
+    size_t region;             /* Counted from 0 in address order. */
+    uintptr_t owner;           /* As in cm_fault. */
+    const void *region_memory; /* All that its region was given. */
+    size_t region_size;
 } cm_zone;
 
 /* Visits every zone in address order, until `visit` returns false. */
 void cm_walk(const cm_heap *heap, bool (*visit)(const cm_zone *zone, void *context), void *context);
+
+/* cm_walk for where the lock is held or cannot be had: in a callback, or in the
+ * handler of a processor's fault. Nothing may change the heap meanwhile. If a call
+ * was cut off while it changed the heap, some zones may be wrong or missing. */
+void cm_walk_unlocked(const cm_heap *heap, bool (*visit)(const cm_zone *zone, void *context),
+                      void *context);
+
+typedef struct cm_owner_total {
+    uintptr_t owner;
+    size_t blocks; /* Live ones. */
+    size_t bytes;  /* As asked for. */
+} cm_owner_total;
+
+/* What one owner holds. Visits every block. */
+cm_owner_total cm_total_of(const cm_heap *heap, uintptr_t owner);
+
+/* Fills `totals` with what each owner holds, in the order of their lowest blocks,
+ * and returns how many there are. If there are more than `capacity`, the later
+ * ones are left out and the result is capacity + 1. */
+size_t cm_totals_by_owner(const cm_heap *heap, cm_owner_total *totals, size_t capacity);
 
 typedef struct cm_heap_stats {
     size_t size;            /* All bytes given to the heap: used + free + overhead. */

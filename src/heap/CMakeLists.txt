@@ -1,5 +1,5 @@
 set(sources alloc.c block.c buffer.c check.c collect.c fault.c fit.c heap.c index.c quarantine.c
-            seal.c space.c walk.c)
+            query.c seal.c space.c walk.c)
 # What the drop-in uses of them.
 set(COALMINE_GRANULE_SOURCES block.c index.c seal.c space.c PARENT_SCOPE)
 add_library(coalmine STATIC ${sources})

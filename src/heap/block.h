@@ -8,8 +8,9 @@
 
 typedef struct cm_block {
     cm_place place;
-    char *bytes; /* The program's pointer. */
-    cm_header_reading header;
+    char *bytes;              /* The program's pointer. */
+    cm_header_reading header; /* A changed owner counts as damage to it. */
+    uintptr_t owner;
 } cm_block;
 
 /* What the caller means to do with a pointer, which decides a fault's name. The
@@ -26,6 +27,34 @@ _Static_assert(CM_TO_FREE + 1 == CM_FAULT_INVALID_FREE && CM_TO_USE + 1 == CM_FA
 CM_INTERNAL void cm_block_read(const cm_key *key, cm_region *region, cm_granules granule,
                                cm_block *block);
 
+/* The common answer of cm_block_claim, without the work of naming a fault. True only
+ * if that would be true; if false, ask it. */
+CM_INLINE bool cm_block_is_plainly_live(const cm_key *key, cm_region *region, const void *pointer,
+                                        cm_block *block)
+{
+    char *bytes = (char *)pointer;
+    size_t front = cm_front_of(region);
+    uintptr_t offset = (uintptr_t)pointer - front - (uintptr_t)region->data;
+    cm_granules begin = (cm_granules)(offset / CM_GRANULE);
+    if (offset % CM_GRANULE != 0 || offset / CM_GRANULE >= region->index.length ||
+        !cm_index_is_start(&region->index, begin))
+        return false;
+    cm_granules end = cm_index_block_end(&region->index, begin);
+    block->place = (cm_place){region, {begin, end}};
+    block->bytes = bytes;
+    block->owner = 0;
+
+    uint32_t pad = cm_pad_for(key, bytes);
+    uint64_t header = cm_read_header(bytes);
+    size_t size = (cm_facts)header >> CM_SIZE_SHIFT;
+    size_t body = cm_bytes_in(end - begin) - front;
+    block->header = (cm_header_reading){(cm_facts)header, size, NULL};
+    return cm_header_holds(key, pad, header) && cm_state_of((cm_facts)header) == CM_STATE_LIVE &&
+           size < CM_HUGE_SIZE && body - size - 1 < CM_GRANULE &&
+           cm_first_difference(bytes + size, bytes + body, cm_tail_from(key, pad)) == NULL &&
+           (front == CM_HEADER_SIZE || cm_owner_read(key, bytes, &block->owner));
+}
+
 /* True if `pointer` is a live block with intact seals; else fills `*fault`.
  * `region` is the only one that could hold it, or NULL. */
 CM_INTERNAL bool cm_block_claim(const cm_key *key, cm_region *region, const void *pointer,
@@ -37,6 +66,18 @@ CM_INTERNAL bool cm_block_damage(const cm_key *key, const cm_block *block, cm_fa
 
 /* Gives a block, whose granules already suit `size`, its new seals. */
 CM_INTERNAL void cm_block_reseal(const cm_key *key, const cm_block *block, size_t size);
+
+/* Wipes the contents, as far as the region's limit allows, and the tail. */
+CM_INLINE void cm_block_wipe(const cm_block *block)
+{
+    size_t body = cm_body_size(block->header.size);
+    size_t wiped = cm_within_wipe_limit(block->place.region, body);
+    if (wiped < body) {
+        CM_CLOSE(block->bytes, body);
+        cm_wipe(block->bytes + body - CM_GRANULE, CM_GRANULE);
+    }
+    cm_wipe(block->bytes, wiped);
+}
 
 static inline void cm_block_set_state(const cm_key *key, const cm_block *block, unsigned state)
 {

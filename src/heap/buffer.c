@@ -61,10 +61,22 @@ CM_INLINE cm_region *carve_buffer(char *memory, size_t size, size_t state_size, 
     return region;
 }
 
+CM_INLINE void lay_out_blocks(const cm_heap *heap, cm_region *region)
+{
+    region->owner_granules = cm_heap_owner_granules(heap);
+    /* A limit so large that this wraps to 0 is no limit either. */
+    region->wipe_limit = cm_align_up(heap->config.wipe_limit, sizeof(uint64_t));
+}
+
+CM_INLINE size_t heap_state_size(size_t quarantine)
+{
+    return cm_align_up(sizeof(cm_heap) + quarantine * sizeof(char *), STATE_ALIGNMENT);
+}
+
 static void note_growth(cm_heap *heap, const char *memory, size_t size)
 {
     heap->size += size;
-    cm_heap_announce(heap, CM_EVENT_GROW, memory, NULL, size);
+    CM_ANNOUNCE(heap, CM_EVENT_GROW, memory, NULL, size, 0, 0);
 }
 
 size_t cm_buffer_size_for(cm_granules need)
@@ -85,8 +97,7 @@ cm_heap *cm_heap_init(void *memory, size_t size, const cm_config *config)
 {
     if (config != NULL && !is_usable(config))
         return NULL;
-    size_t ring_size = config != NULL ? config->quarantine * sizeof(char *) : 0;
-    size_t state_size = cm_align_up(sizeof(cm_heap) + ring_size, STATE_ALIGNMENT);
+    size_t state_size = heap_state_size(config != NULL ? config->quarantine : 0);
     cm_granules length = granules_in_buffer(memory, size, state_size);
     if (length == 0)
         return NULL;
@@ -95,6 +106,7 @@ cm_heap *cm_heap_init(void *memory, size_t size, const cm_config *config)
     cm_space_start(&heap->space, carve_buffer(memory, size, state_size, length));
     if (config != NULL)
         CM_COPY(&heap->config, config, sizeof *config);
+    lay_out_blocks(heap, heap->space.root);
     uint64_t secret = heap->config.key;
     uintptr_t on_stack = 0;
     if (secret == 0) {
@@ -106,9 +118,13 @@ cm_heap *cm_heap_init(void *memory, size_t size, const cm_config *config)
     return heap;
 }
 
-static char *buffer_end_of(const cm_region *region)
+cm_geometry cm_heap_geometry(const cm_heap *heap)
 {
-    return ((const cm_buffer_region *)region)->buffer_end;
+    return (cm_geometry){.granule = CM_GRANULE,
+                         .front = cm_bytes_in(cm_heap_owner_granules(heap)) + CM_HEADER_SIZE,
+                         .segment_granules = CM_SEGMENT_GRANULES,
+                         .state = heap_state_size(heap->config.quarantine) + REGION_SIZE,
+                         .quarantine = heap->config.quarantine};
 }
 
 /* The only region that could overlap the memory: the last one to begin before its end. */
@@ -124,9 +140,11 @@ bool cm_heap_add_region(cm_heap *heap, void *memory, size_t size)
         return false;
     cm_heap_lock(heap);
     const cm_region *before = last_region_before(heap, memory, size);
-    bool apart = before == NULL || (uintptr_t)buffer_end_of(before) <= (uintptr_t)memory;
+    bool apart = before == NULL || (uintptr_t)cm_buffer_end_of(before) <= (uintptr_t)memory;
     if (apart) {
-        cm_space_add(&heap->space, carve_buffer(memory, size, 0, length));
+        cm_region *region = carve_buffer(memory, size, 0, length);
+        lay_out_blocks(heap, region);
+        cm_space_add(&heap->space, region);
         note_growth(heap, memory, size);
     }
     cm_heap_unlock(heap);
@@ -136,7 +154,7 @@ bool cm_heap_add_region(cm_heap *heap, void *memory, size_t size)
 static bool extend_region(cm_heap *heap, char *memory, size_t size)
 {
     cm_region *region = last_region_before(heap, memory, size);
-    if (region == NULL || buffer_end_of(region) != memory)
+    if (region == NULL || cm_buffer_end_of(region) != memory)
         return false;
     cm_granules old_length = region->index.length;
     cm_granules length = granules_fitting((size_t)(memory - region->data) + size);

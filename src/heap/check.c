@@ -11,7 +11,7 @@ typedef struct check_tally {
 
 static bool blame_index(const void *state, cm_fault *damage)
 {
-    *damage = (cm_fault){CM_FAULT_CORRUPT_INDEX, state, NULL, 0};
+    *damage = (cm_fault){CM_FAULT_CORRUPT_INDEX, state, NULL, 0, 0};
     return true;
 }
 
@@ -32,7 +32,7 @@ static bool index_damage(const cm_region *region, size_t segment, cm_fault *dama
 static bool blocks_damage(const cm_heap *heap, cm_region *region, size_t segment,
                           check_tally *tally, cm_fault *damage)
 {
-    for (cm_bits starts = region->index.segments[segment].start; starts != 0;
+    for (cm_bits starts = cm_starts_in(&region->index.segments[segment]); starts != 0;
          starts &= starts - 1) {
         cm_granules begin =
             (cm_granules)segment * CM_SEGMENT_GRANULES + (cm_granules)CM_TRAILING_ZEROS(starts);

@@ -56,7 +56,7 @@ size_t cm_sweep(cm_heap *heap, void (*finalise)(void *block, size_t size, void *
                 if (finalise != NULL)
                     finalise(block.bytes, block.header.size, context);
                 cm_heap_dispose(heap, &block);
-                cm_heap_announce(heap, CM_EVENT_FREE, block.bytes, NULL, block.header.size);
+                cm_heap_announce_free(heap, &block);
                 freed++;
             }
             begin = cm_index_next_start(index, block.place.span.end);
@@ -69,7 +69,7 @@ size_t cm_sweep(cm_heap *heap, void (*finalise)(void *block, size_t size, void *
 static char *live_block_around(const cm_heap *heap, const void *pointer)
 {
     cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
-    if (cm_whereabouts_of(region, pointer) != CM_IN_BLOCK)
+    if (region == NULL || !cm_region_has_block_at(region, pointer))
         return NULL;
     cm_block block;
     cm_block_read(&heap->key, region, cm_granule_of(region, pointer), &block);

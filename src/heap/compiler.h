@@ -24,4 +24,7 @@
  * does not count the cost of passing a struct through memory. */
 #define CM_INLINE __attribute__((always_inline)) static inline
 
+/* For a rare path, whose registers and stack would otherwise cost the common one. */
+#define CM_RARE __attribute__((noinline)) static
+
 #endif

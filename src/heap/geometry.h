@@ -18,7 +18,7 @@ typedef struct cm_span {
 /* The header, and the one tail byte that every block has. */
 #define CM_MIN_SEAL_BYTES (CM_HEADER_SIZE + 1)
 
-_Static_assert(CM_GRANULE % _Alignof(max_align_t) == 0, "blocks must suit every type");
+_Static_assert(CM_GRANULE % _Alignof(uint64_t) == 0, "a header is read in one piece");
 
 static inline cm_granules cm_span_length(cm_span span)
 {

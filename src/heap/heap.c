@@ -1,26 +1,8 @@
-/* The heap's side of the callbacks in cm_config. */
+/* Checking the pointers that a heap is given. */
 #include "heap/heap.h"
 
-void cm_heap_lock(const cm_heap *heap)
-{
-    if (heap->config.lock != NULL)
-        heap->config.lock(heap->config.context);
-}
-
-void cm_heap_unlock(const cm_heap *heap)
-{
-    if (heap->config.unlock != NULL)
-        heap->config.unlock(heap->config.context);
-}
-
-void cm_heap_announce(const cm_heap *heap, cm_event_kind kind, const void *block,
-                      const void *old_block, size_t size)
-{
-    if (heap->config.on_event != NULL)
-        heap->config.on_event(&(cm_event){kind, block, old_block, size}, heap->config.context);
-}
-
-bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose, cm_block *block)
+CM_RARE bool claim_or_report(const cm_heap *heap, const void *pointer, cm_purpose purpose,
+                             cm_block *block)
 {
     cm_fault fault;
     cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
@@ -28,4 +10,11 @@ bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose,
         return true;
     cm_heap_report(heap, &fault);
     return false;
+}
+
+bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose, cm_block *block)
+{
+    cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
+    return (region != NULL && cm_block_is_plainly_live(&heap->key, region, pointer, block)) ||
+           claim_or_report(heap, pointer, purpose, block);
 }

@@ -10,6 +10,11 @@ typedef struct cm_buffer_region {
     char *buffer_end;
 } cm_buffer_region;
 
+static inline char *cm_buffer_end_of(const cm_region *region)
+{
+    return ((const cm_buffer_region *)region)->buffer_end;
+}
+
 struct cm_heap {
     cm_key key;
     cm_space space;
@@ -24,8 +29,22 @@ struct cm_heap {
     char *quarantine[];
 };
 
-CM_INTERNAL void cm_heap_lock(const cm_heap *heap);
-CM_INTERNAL void cm_heap_unlock(const cm_heap *heap);
+CM_INLINE void cm_heap_lock(const cm_heap *heap)
+{
+    if (heap->config.lock != NULL)
+        heap->config.lock(heap->config.context);
+}
+
+CM_INLINE void cm_heap_unlock(const cm_heap *heap)
+{
+    if (heap->config.unlock != NULL)
+        heap->config.unlock(heap->config.context);
+}
+
+CM_INLINE cm_granules cm_heap_owner_granules(const cm_heap *heap)
+{
+    return heap->config.owner != NULL ? CM_OWNER_SIZE / CM_GRANULE : 0;
+}
 
 /* All of the following need the lock. */
 
@@ -44,11 +63,22 @@ CM_INLINE bool cm_heap_retire_if_damaged(const cm_heap *heap, const cm_block *bl
         return false;
     cm_heap_report(heap, &fault);
     cm_block_set_state(&heap->key, block, CM_STATE_RETIRED);
+    if (heap->config.owner != NULL)
+        cm_owner_write(&heap->key, block->bytes, block->owner);
     return true;
 }
 
-CM_INTERNAL void cm_heap_announce(const cm_heap *heap, cm_event_kind kind, const void *block,
-                                  const void *old_block, size_t size);
+/* A macro, so that a heap without the callback does not fill in the event. */
+#define CM_ANNOUNCE(heap, ...)                                                                     \
+    do {                                                                                           \
+        if ((heap)->config.on_event != NULL)                                                       \
+            (heap)->config.on_event(&(cm_event){__VA_ARGS__, heap}, (heap)->config.context);       \
+    } while (0)
+
+CM_INLINE void cm_heap_announce_free(const cm_heap *heap, const cm_block *block)
+{
+    CM_ANNOUNCE(heap, CM_EVENT_FREE, block->bytes, NULL, block->header.size, block->owner, 0);
+}
 
 /* cm_block_claim, with any fault reported. */
 CM_INTERNAL bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose,

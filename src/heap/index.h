@@ -2,9 +2,13 @@
  *
  * Each granule has two bits: `used`, and `start` of a block. A run is a stretch
  * of clear `used` bits, so clearing bits is all it takes to coalesce. Granules
- * are grouped into segments, a machine word of bits each. A 16-ary tree of maxima
- * holds, for each segment, the longest run that begins in it, so the lowest run
- * that fits is one descent: at most six nodes, however many runs there are.
+ * are grouped into segments, a machine word of bits each. A tree of maxima holds,
+ * for each segment, the longest run that begins in it, so the lowest run that
+ * fits is one descent, however many runs there are. Boundary tags make a run of
+ * any length O(1) to measure from either end.
+ *
+ * The tree and the tags have two forms, which give the same answers: index_wide.h
+ * for processors with vectors, and index_narrow.h for 32-bit ones.
  *
  * The granule after the last one is a sentinel, used and a start, so that no
  * scan needs a bounds check. */
@@ -13,25 +17,44 @@
 
 #include "heap/geometry.h"
 
-/* A bit for each granule of a segment. 64 bits on a 32-bit processor would save
- * up to 2.4% of the heap, but cost time and 430 bytes of code on a Cortex-M4. */
-#if UINTPTR_MAX > UINT32_MAX
+/* -DCM_NARROW_INDEX=1 lets a 64-bit machine test a microcontroller's index. */
+#ifndef CM_NARROW_INDEX
+#define CM_NARROW_INDEX (UINTPTR_MAX <= UINT32_MAX)
+#endif
+
+#if CM_NARROW_INDEX
+typedef uint32_t cm_bits; /* A bit for each granule of a segment. */
+#define CM_TRAILING_ZEROS __builtin_ctz
+#define CM_LEADING_ZEROS __builtin_clz
+
+typedef struct cm_segment {
+    cm_bits used;
+    cm_bits start; /* A tag, or junk, while `used` is 0. */
+} cm_segment;
+
+typedef struct cm_index {
+    cm_segment *segments;
+    cm_granules *tree; /* Node n has the children 2n and 2n + 1. The root is 1. */
+    size_t leaves;
+    size_t first_leaf; /* The node of segment 0. */
+    cm_granules length;
+} cm_index;
+
+static inline cm_granules cm_index_longest(const cm_index *index)
+{
+    return index->tree[1];
+}
+#else
 typedef uint64_t cm_bits;
 #define CM_TRAILING_ZEROS __builtin_ctzll
 #define CM_LEADING_ZEROS __builtin_clzll
-#else
-typedef uint32_t cm_bits;
-#define CM_TRAILING_ZEROS __builtin_ctzl
-#define CM_LEADING_ZEROS __builtin_clzl
-#endif
 
-enum { CM_SEGMENT_GRANULES = 8 * sizeof(cm_bits), CM_MAX_TREE_HEIGHT = 6 };
+enum { CM_MAX_TREE_HEIGHT = 6 };
 
 typedef struct cm_segment {
     cm_bits used;
     cm_bits start;
-    /* Boundary tags, which make a run of any length O(1) to measure from either
-     * end. Each means something only while such a run exists. */
+    /* Each tag means something only while such a run exists. */
     cm_granules entering_run_begin; /* Of a run that has bit 0 and ends here. */
     cm_granules leaving_run_end;    /* Of a run that begins here and has the top bit. */
 } cm_segment;
@@ -44,6 +67,14 @@ typedef struct cm_index {
     unsigned height;
     cm_granules length;
 } cm_index;
+
+static inline cm_granules cm_index_longest(const cm_index *index)
+{
+    return *index->levels[index->height];
+}
+#endif
+
+enum { CM_SEGMENT_GRANULES = 8 * sizeof(cm_bits) };
 
 /* `start` words are read without the lock by the malloc layer. A processor
  * without atomics cannot run that layer, and needs none. */
@@ -82,9 +113,29 @@ CM_INLINE void cm_index_mark_start(cm_index *index, cm_granules granule)
     CM_STORE_SHARED(&segment->start, segment->start | cm_bit_of(granule));
 }
 
-static inline cm_granules cm_index_longest(const cm_index *index)
+CM_INLINE cm_bits cm_starts_in(const cm_segment *segment)
 {
-    return *index->levels[index->height];
+    return CM_NARROW_INDEX && segment->used == 0 ? 0 : segment->start;
+}
+
+CM_INLINE bool cm_index_is_start(const cm_index *index, cm_granules granule)
+{
+    const cm_segment *segment = cm_segment_of(index, granule);
+    return (segment->start & segment->used) >> (granule % CM_SEGMENT_GRANULES) & 1;
+}
+
+/* Where the block ends that `granule`, a used one, is part of. */
+CM_INLINE cm_granules cm_index_block_end(const cm_index *index, cm_granules granule)
+{
+    const cm_segment *segment = cm_segment_of(index, granule);
+    cm_bits ends =
+        (segment->start | ~segment->used) & (~(cm_bits)1 << granule % CM_SEGMENT_GRANULES);
+    while (ends == 0) {
+        segment++;
+        ends = segment->start | ~segment->used;
+    }
+    return (cm_granules)(segment - index->segments) * CM_SEGMENT_GRANULES +
+           (cm_granules)CM_TRAILING_ZEROS(ends);
 }
 
 /* The bytes that the index of `length` granules takes. */

@@ -6,6 +6,8 @@
 #ifndef COALMINE_HEAP_MEMORY_H
 #define COALMINE_HEAP_MEMORY_H
 
+#include "heap/compiler.h"
+
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,25 +31,58 @@
 #define CM_OPEN(memory, size) ((void)(memory), (void)(size))
 #define CM_OPEN_UNWRITTEN(memory, size) __msan_allocated_memory(memory, size)
 #else
-#define CM_SEAL_ACCESSOR static inline
+#define CM_SEAL_ACCESSOR CM_INLINE
 #define CM_CLOSE(memory, size) ((void)(memory), (void)(size))
 #define CM_OPEN(memory, size) ((void)(memory), (void)(size))
 #define CM_OPEN_UNWRITTEN(memory, size) ((void)(memory), (void)(size))
 #endif
 
-/* Eight aligned bytes of a region, whatever type the program stored there. */
-typedef uint64_t __attribute__((may_alias)) cm_word;
+/* A word of the processor's, aligned, whatever type the program stored there. */
+typedef uintptr_t __attribute__((may_alias)) cm_word;
+typedef uint64_t __attribute__((may_alias)) cm_eight_bytes;
 
-#define CM_EVERY_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
+#define CM_EVERY_BYTE(byte) (UINTPTR_MAX / 0xFF * (byte))
 
-CM_SEAL_ACCESSOR uint64_t cm_load_word(const void *at)
+/* Selects the bytes from `at` on in its word, and finds the first byte that is not zero. */
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#define CM_BYTES_FROM(at) (UINTPTR_MAX >> (uintptr_t)(at) % sizeof(cm_word) * 8)
+#define CM_FIRST_BYTE_IN(word) ((size_t)__builtin_clzl(word) / 8)
+#else
+#define CM_BYTES_FROM(at) (UINTPTR_MAX << (uintptr_t)(at) % sizeof(cm_word) * 8)
+#define CM_FIRST_BYTE_IN(word) ((size_t)__builtin_ctzl(word) / 8)
+#endif
+
+CM_INLINE char *cm_word_around(const char *at)
+{
+    return (char *)((uintptr_t)at & ~(uintptr_t)(sizeof(cm_word) - 1));
+}
+
+/* A tail shares a word with the block's last bytes, which another thread may be writing
+ * while the heap is checked. They are masked off, which ThreadSanitizer cannot know. */
+#if defined(__SANITIZE_THREAD__) || CM_HAS_FEATURE(thread_sanitizer)
+__attribute__((no_sanitize("thread"), noinline, unused)) static
+#else
+CM_SEAL_ACCESSOR
+#endif
+    uintptr_t
+    cm_load_word(const void *at)
 {
     return *(const cm_word *)at;
 }
 
-CM_SEAL_ACCESSOR void cm_store_word(void *at, uint64_t value)
+CM_SEAL_ACCESSOR void cm_store_word(void *at, uintptr_t value)
 {
     *(cm_word *)at = value;
+}
+
+CM_SEAL_ACCESSOR uint64_t cm_load_eight(const void *at)
+{
+    return *(const cm_eight_bytes *)at;
+}
+
+CM_SEAL_ACCESSOR void cm_store_eight(void *at, uint64_t value)
+{
+    *(cm_eight_bytes *)at = value;
 }
 
 CM_SEAL_ACCESSOR unsigned char cm_load_byte(const char *at)
@@ -55,10 +90,23 @@ CM_SEAL_ACCESSOR unsigned char cm_load_byte(const char *at)
     return *(const unsigned char *)at;
 }
 
-/* A byte at a time, so that sanitizers' view of the neighbouring bytes stays. */
 CM_SEAL_ACCESSOR void cm_store_byte(char *at, unsigned char value)
 {
     *(unsigned char *)at = value;
+}
+
+/* Stores the bytes of `value` that lie from `at` to the end of its word. */
+CM_INLINE void cm_store_rest_of_word(char *at, uintptr_t value)
+{
+#if CM_HAS_FEATURE(memory_sanitizer)
+    /* A whole word would make the bytes before `at` count as written. */
+    do
+        cm_store_byte(at, ((const unsigned char *)&value)[(uintptr_t)at % sizeof value]);
+    while ((uintptr_t)++at % sizeof value != 0);
+#else
+    uintptr_t word = cm_load_word(cm_word_around(at));
+    cm_store_word(cm_word_around(at), word ^ ((word ^ value) & CM_BYTES_FROM(at)));
+#endif
 }
 
 /* A freestanding build has no <string.h>; compilers rely on these three anyway. */

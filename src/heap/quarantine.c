@@ -8,7 +8,7 @@ static size_t slot_after(const cm_heap *heap, size_t older)
     return slot < heap->config.quarantine ? slot : slot - heap->config.quarantine;
 }
 
-static void release_oldest(cm_heap *heap)
+CM_RARE void release_oldest(cm_heap *heap)
 {
     const char *bytes = heap->quarantine[heap->oldest_quarantined];
     heap->oldest_quarantined = slot_after(heap, 1);
@@ -23,7 +23,7 @@ static void release_oldest(cm_heap *heap)
 
 void cm_heap_dispose(cm_heap *heap, const cm_block *block)
 {
-    cm_wipe(block->bytes, cm_body_size(block->header.size));
+    cm_block_wipe(block);
     cm_block_set_state(&heap->key, block, CM_STATE_FREED);
     if (heap->config.quarantine == 0) {
         cm_space_give(&heap->space, block->place);

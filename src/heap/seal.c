@@ -10,78 +10,77 @@ static uint32_t inverse_of(uint32_t odd)
     return inverse;
 }
 
-static bool facts_fit(cm_facts facts, cm_granules length)
+/* The size that `facts` give a block with `body` bytes after its header; SIZE_MAX if
+ * no such block can have them. */
+static size_t size_by(cm_facts facts, size_t body)
 {
-    size_t size = cm_size_in(facts, length);
-    return cm_state_of(facts) != 0 && cm_granules_for(size) == length &&
-           cm_facts_for(size, facts & CM_FLAG_BITS) == facts;
-}
-
-/* The first byte of [at, end) that is not as in aligned copies of `pattern`, or
- * NULL. `end` is aligned. */
-static const char *first_difference(const char *at, const char *end, uint64_t pattern)
-{
-    while (at < end) {
-        size_t lane = (uintptr_t)at % sizeof pattern;
-        if (lane == 0 && cm_load_word(at) == pattern)
-            at += sizeof pattern;
-        else if (cm_load_byte(at) == ((const unsigned char *)&pattern)[lane])
-            at++;
-        else
-            return at;
+    size_t size = facts >> CM_SIZE_SHIFT;
+    if (size >= CM_HUGE_SIZE) {
+        size = body - (size - CM_HUGE_SIZE);
+        if (size < CM_HUGE_SIZE)
+            return SIZE_MAX;
     }
-    return NULL;
+    return cm_state_of(facts) != 0 && body - size - 1 < CM_GRANULE ? size : SIZE_MAX;
 }
 
 cm_header_reading cm_seal_read(const cm_key *key, const char *block, cm_granules length)
 {
+    size_t body = cm_bytes_in(length) - CM_HEADER_SIZE;
     uint32_t pad = cm_pad_for(key, block);
     uint64_t header = cm_read_header(block);
     cm_facts facts = (cm_facts)header;
 
     /* A changed check decodes to noise, which hardly ever fits the length,
      * while changed facts often still do. So the check is asked first. */
-    if (CM_UNLIKELY(header >> 32 != cm_check_from(key, pad, facts))) {
+    if (CM_UNLIKELY(!cm_header_holds(key, pad, header))) {
         cm_facts decoded = ((uint32_t)(header >> 32) * inverse_of(key->facts_factor)) ^ pad;
-        if (facts_fit(decoded, length))
+        if (size_by(decoded, body) != SIZE_MAX)
             facts = decoded;
     }
-    if (CM_UNLIKELY(!facts_fit(facts, length)))
-        facts = cm_facts_for(cm_bytes_in(length) - CM_MIN_SEAL_BYTES, CM_STATE_LIVE);
-    const char *damage =
-        first_difference(block - CM_HEADER_SIZE, block, cm_header_from(key, pad, facts));
-    return (cm_header_reading){facts, cm_size_in(facts, length), damage};
-}
-
-CM_OUTLINE uint64_t tail_for(const cm_key *key, const char *block)
-{
-    return cm_tail_from(key, cm_pad_for(key, block));
-}
-
-void cm_seal_write(const cm_key *key, char *block, size_t size, unsigned flags)
-{
-    uint64_t tail = tail_for(key, block);
-    const unsigned char *tail_bytes = (const unsigned char *)&tail;
-    size_t body = cm_body_size(size);
-    for (size_t offset = size; offset < body; offset++)
-        cm_store_byte(block + offset, tail_bytes[offset % sizeof tail]);
-    cm_write_header(key, block, cm_facts_for(size, flags));
+    size_t size = size_by(facts, body);
+    if (CM_UNLIKELY(size == SIZE_MAX)) {
+        size = body - 1;
+        facts = cm_facts_for(size, CM_STATE_LIVE);
+    }
+    uint64_t changes = header ^ cm_header_from(key, pad, facts);
+    const char *damage = NULL;
+    if (CM_UNLIKELY(changes != 0)) {
+        damage = block - CM_HEADER_SIZE;
+        for (const char *change = (const char *)&changes; *change == 0; change++)
+            damage++;
+    }
+    return (cm_header_reading){facts, size, damage};
 }
 
 const char *cm_tail_damage(const cm_key *key, const char *block, size_t size)
 {
-    uint64_t tail = tail_for(key, block);
-    return first_difference(block + size, block + cm_body_size(size), tail);
+    uintptr_t tail = cm_tail_from(key, cm_pad_for(key, block));
+    return cm_first_difference(block + size, block + cm_body_size(size), tail);
 }
 
-void cm_wipe(char *memory, size_t size)
+/* The owner is the word before the header. Copies of its check fill the rest of its bytes. */
+enum { TO_OWNER = CM_HEADER_SIZE + sizeof(cm_word), TO_CHECK = CM_HEADER_SIZE + CM_OWNER_SIZE };
+
+CM_OUTLINE uintptr_t owner_check(const cm_key *key, const char *block, uintptr_t owner)
 {
-    CM_OPEN(memory, size);
-    CM_FILL(memory, CM_WIPE_BYTE, size);
-    CM_CLOSE(memory, size);
+    return (owner ^ cm_pad_for(key, block - TO_CHECK)) * (uintptr_t)key->address_factor;
 }
 
-const char *cm_wipe_damage(const char *memory, size_t size)
+void cm_owner_write(const cm_key *key, char *block, uintptr_t owner)
 {
-    return first_difference(memory, memory + size, CM_WIPE_WORD);
+    uintptr_t check = owner_check(key, block, owner);
+    for (size_t back = TO_CHECK; back > TO_OWNER; back -= sizeof check)
+        cm_store_word(block - back, check);
+    cm_store_word(block - TO_OWNER, owner);
+}
+
+bool cm_owner_read(const cm_key *key, const char *block, uintptr_t *owner)
+{
+    uintptr_t stored = cm_load_word(block - TO_OWNER);
+    uintptr_t check = owner_check(key, block, stored);
+    uintptr_t changes = 0;
+    for (size_t back = TO_CHECK; back > TO_OWNER; back -= sizeof check)
+        changes |= cm_load_word(block - back) ^ check;
+    *owner = changes == 0 ? stored : 0;
+    return changes == 0;
 }

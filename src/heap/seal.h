@@ -6,7 +6,10 @@
  * secret bits, so one known header does not give the key away. It is not a MAC.
  *
  * The tail fills the rest of the last granule: 1 to CM_GRANULE bytes, each with
- * its high bit set, so that neither text nor a terminating zero can match it. */
+ * its high bit set, so that neither text nor a terminating zero can match it.
+ *
+ * An owner stands before the header, where the block's own overflow cannot reach
+ * it, and after a check that is a bijection of it. */
 #ifndef COALMINE_HEAP_SEAL_H
 #define COALMINE_HEAP_SEAL_H
 
@@ -59,7 +62,7 @@ static inline cm_key cm_key_from(uint64_t first_secret, uint64_t second_secret)
     return (cm_key){mask, factor | 1, (uint32_t)cm_mix(factor + first_secret) | 1};
 }
 
-CM_OUTLINE cm_facts cm_facts_for(size_t size, unsigned flags)
+CM_INLINE cm_facts cm_facts_for(size_t size, unsigned flags)
 {
     size_t field = size < CM_HUGE_SIZE ? size : CM_HUGE_SIZE + (cm_body_size(size) - size);
     return (cm_facts)(field << CM_SIZE_SHIFT) | flags;
@@ -75,17 +78,8 @@ static inline cm_facts cm_with_state(cm_facts facts, unsigned state)
     return (facts & ~(cm_facts)(CM_STATE_BITS | CM_MARK_BIT)) | state;
 }
 
-/* The requested size of a block of `length` granules. */
-CM_OUTLINE size_t cm_size_in(cm_facts facts, cm_granules length)
-{
-    size_t field = facts >> CM_SIZE_SHIFT;
-    if (field < CM_HUGE_SIZE)
-        return field;
-    return cm_bytes_in(length) - CM_HEADER_SIZE - (field - CM_HUGE_SIZE);
-}
-
 /* The secret of one address, from which both of its seals are made. */
-CM_OUTLINE uint32_t cm_pad_for(const cm_key *key, const void *block)
+CM_INLINE uint32_t cm_pad_for(const cm_key *key, const void *block)
 {
     return (uint32_t)((((uintptr_t)block ^ key->address_mask) * key->address_factor) >> 32);
 }
@@ -100,24 +94,70 @@ static inline uint64_t cm_header_from(const cm_key *key, uint32_t pad, cm_facts 
     return (uint64_t)cm_check_from(key, pad, facts) << 32 | facts;
 }
 
-static inline uint64_t cm_tail_from(const cm_key *key, uint32_t pad)
+static inline uintptr_t cm_tail_from(const cm_key *key, uint32_t pad)
 {
-    return (pad * key->address_factor) | CM_EVERY_BYTE(0x80);
+    return (pad * (uintptr_t)key->address_factor) | CM_EVERY_BYTE(0x80);
 }
 
 static inline uint64_t cm_read_header(const char *block)
 {
-    return cm_load_word(block - CM_HEADER_SIZE);
+    return cm_load_eight(block - CM_HEADER_SIZE);
 }
 
 CM_OUTLINE void cm_write_header(const cm_key *key, char *block, cm_facts facts)
 {
-    cm_store_word(block - CM_HEADER_SIZE, cm_header_from(key, cm_pad_for(key, block), facts));
+    cm_store_eight(block - CM_HEADER_SIZE, cm_header_from(key, cm_pad_for(key, block), facts));
 }
 
-static inline bool cm_header_holds(const cm_key *key, const char *block, uint64_t header)
+CM_INLINE bool cm_header_holds(const cm_key *key, uint32_t pad, uint64_t header)
 {
-    return (uint32_t)(header >> 32) == cm_check_from(key, cm_pad_for(key, block), (cm_facts)header);
+    return (uint32_t)(header >> 32) == cm_check_from(key, pad, (cm_facts)header);
+}
+
+/* Writes both seals of a block of `size` bytes and leaves its contents alone. */
+CM_INLINE void cm_seal_write(const cm_key *key, char *block, size_t size, unsigned flags)
+{
+    uint32_t pad = cm_pad_for(key, block);
+    uintptr_t tail = cm_tail_from(key, pad);
+    cm_store_eight(block - CM_HEADER_SIZE, cm_header_from(key, pad, cm_facts_for(size, flags)));
+    char *first = cm_word_around(block + size);
+    for (char *word = block + cm_body_size(size) - sizeof tail; word > first; word -= sizeof tail)
+        cm_store_word(word, tail);
+    cm_store_rest_of_word(block + size, tail);
+}
+
+/* The first byte of [at, end) that is not as in aligned copies of `pattern`, or
+ * NULL. `end` is aligned, and above `at`. */
+CM_OUTLINE const char *cm_first_difference(const char *at, const char *end, uintptr_t pattern)
+{
+    const char *word = cm_word_around(at);
+    uintptr_t changes = (cm_load_word(word) ^ pattern) & CM_BYTES_FROM(at);
+    while (CM_LIKELY(changes == 0)) {
+        word += sizeof pattern;
+        if (word == end)
+            return NULL;
+        changes = cm_load_word(word) ^ pattern;
+    }
+    return word + CM_FIRST_BYTE_IN(changes);
+}
+
+/* Overwrites a multiple of 8 aligned bytes, at least 8, and closes them to the program. */
+CM_OUTLINE void cm_wipe(char *memory, size_t size)
+{
+    CM_OPEN(memory, size);
+#if UINTPTR_MAX > UINT32_MAX
+    CM_FILL(memory, CM_WIPE_BYTE, size);
+#else
+    /* A microcontroller's memset may store single bytes. Volatile keeps this from becoming one. */
+    const uint64_t wiped = UINT64_C(0x0101010101010101) * CM_WIPE_BYTE;
+    volatile cm_eight_bytes *first = (cm_eight_bytes *)memory;
+    volatile cm_eight_bytes *at = first + size / sizeof wiped;
+    for (*first++ = wiped; at > first; at -= 2) {
+        at[-1] = wiped;
+        at[-2] = wiped;
+    }
+#endif
+    CM_CLOSE(memory, size);
 }
 
 /* What is known of a block from its header and its length in the index. */
@@ -130,16 +170,12 @@ typedef struct cm_header_reading {
 CM_INTERNAL cm_header_reading cm_seal_read(const cm_key *key, const char *block,
                                            cm_granules length);
 
-/* Writes both seals of a block of `size` bytes and leaves its contents alone. */
-CM_INTERNAL void cm_seal_write(const cm_key *key, char *block, size_t size, unsigned flags);
-
 /* The first changed byte of the tail, or NULL. */
 CM_INTERNAL const char *cm_tail_damage(const cm_key *key, const char *block, size_t size);
 
-/* Overwrites bytes of a region with CM_WIPE_BYTE and closes them to the program. */
-CM_INTERNAL void cm_wipe(char *memory, size_t size);
+CM_INTERNAL void cm_owner_write(const cm_key *key, char *block, uintptr_t owner);
 
-/* The first byte that is not CM_WIPE_BYTE, or NULL. Takes whole aligned words. */
-CM_INTERNAL const char *cm_wipe_damage(const char *memory, size_t size);
+/* False, and sets `*owner` to 0, if the owner's bytes have changed. */
+CM_INTERNAL bool cm_owner_read(const cm_key *key, const char *block, uintptr_t *owner);
 
 #endif

@@ -17,8 +17,12 @@ static cm_zone_state zone_state_of(const cm_block *block)
 
 static cm_zone zone_at(const cm_heap *heap, cm_region *region, cm_granules begin)
 {
-    cm_zone zone = {.state = CM_ZONE_FREE, .start = cm_granule_address(region, begin)};
-    cm_span span = cm_index_run_at(&region->index, begin);
+    cm_zone zone = {.state = CM_ZONE_FREE,
+                    .start = cm_granule_address(region, begin),
+                    .region_memory = (const void *)region->rank,
+                    .region_size = (uintptr_t)cm_buffer_end_of(region) - region->rank};
+    /* By the bits alone, so that the walk ends even if an update of the tags was cut off. */
+    cm_span span = {begin, cm_index_next_start(&region->index, begin)};
     if (span.begin == span.end) {
         cm_block block;
         cm_block_read(&heap->key, region, begin, &block);
@@ -26,26 +30,33 @@ static cm_zone zone_at(const cm_heap *heap, cm_region *region, cm_granules begin
         zone.state = zone_state_of(&block);
         zone.block = block.bytes;
         zone.size = block.header.size;
+        zone.owner = block.owner;
         zone.marked = zone.state == CM_ZONE_LIVE && (block.header.facts & CM_MARK_BIT) != 0;
     }
     zone.extent = cm_bytes_in(cm_span_length(span));
     return zone;
 }
 
-void cm_walk(const cm_heap *heap, bool (*visit)(const cm_zone *zone, void *context), void *context)
+void cm_walk_unlocked(const cm_heap *heap, bool (*visit)(const cm_zone *zone, void *context),
+                      void *context)
 {
-    cm_heap_lock(heap);
-    bool going = true;
     cm_region *region = cm_space_next_region(&heap->space, NULL);
-    for (size_t number = 0; going && region != NULL; number++) {
-        for (cm_granules begin = 0; going && begin < region->index.length;) {
+    for (size_t number = 0; region != NULL; number++) {
+        for (cm_granules begin = 0; begin < region->index.length;) {
             cm_zone zone = zone_at(heap, region, begin);
             zone.region = number;
             begin += (cm_granules)(zone.extent / CM_GRANULE);
-            going = visit(&zone, context);
+            if (!visit(&zone, context))
+                return;
         }
         region = cm_space_next_region(&heap->space, region);
     }
+}
+
+void cm_walk(const cm_heap *heap, bool (*visit)(const cm_zone *zone, void *context), void *context)
+{
+    cm_heap_lock(heap);
+    cm_walk_unlocked(heap, visit, context);
     cm_heap_unlock(heap);
 }
 
@@ -66,13 +77,14 @@ cm_heap_stats cm_stats(const cm_heap *heap)
     const cm_space *space = &heap->space;
     size_t free_granules = space->granules - space->used_granules;
     size_t longest = cm_bytes_in(cm_space_longest(space));
+    size_t least = cm_front_of(space->root) + 1;
     cm_heap_stats stats = {
         .size = heap->size,
         .used = space->used_granules * CM_GRANULE,
         .free = free_granules * CM_GRANULE,
         .overhead = heap->size - space->granules * CM_GRANULE,
         .lowest_free = (space->granules - heap->peak_used_granules) * CM_GRANULE,
-        .largest_block = longest > CM_MIN_SEAL_BYTES ? longest - CM_MIN_SEAL_BYTES : 0,
+        .largest_block = longest > least ? longest - least : 0,
         .failed_requests = heap->failed_requests,
         .fragmentation = percentage(free_granules - cm_space_longest(space), free_granules),
     };

@@ -6,8 +6,8 @@ target_link_libraries(heap_fixture PUBLIC coalmine test_library Threads::Threads
 target_compile_definitions(heap_fixture PUBLIC _DEFAULT_SOURCE)
 
 add_custom_target(heap-tests)
-foreach(suite callbacks check collect faults fit huge index placement quarantine realloc regions
-              scan stats)
+foreach(suite callbacks check collect faults fit huge index owners placement quarantine realloc
+              regions scan stats)
   add_executable(test-heap-${suite} ${suite}_test.c)
   target_link_libraries(test-heap-${suite} PRIVATE heap_fixture)
   add_dependencies(heap-tests test-heap-${suite})
@@ -21,4 +21,23 @@ if(COALMINE_SANITIZER MATCHES "^(address|memory)$")
   add_dependencies(heap-tests test-heap-annotations)
   add_test(NAME heap.annotations COMMAND test-heap-annotations)
   set_tests_properties(heap.annotations PROPERTIES LABELS heap)
+endif()
+
+# The corpus again, on a microcontroller's geometry: 8-byte granules and the narrow index.
+if(NOT CMAKE_CROSSCOMPILING)
+  file(GLOB heap_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/heap/*.c
+       ${PROJECT_SOURCE_DIR}/fuzz/model/*.c ${PROJECT_SOURCE_DIR}/fuzz/program/*.c
+       ${PROJECT_SOURCE_DIR}/fuzz/runner/*.c)
+  add_library(narrow_harness STATIC ${heap_sources} ${PROJECT_SOURCE_DIR}/fuzz/driver/program_target.c)
+  target_include_directories(narrow_harness PUBLIC ${PROJECT_SOURCE_DIR}/fuzz ${PROJECT_SOURCE_DIR}/src
+                             ${PROJECT_SOURCE_DIR}/include)
+  target_compile_definitions(narrow_harness PUBLIC CM_GRANULE=8 CM_NARROW_INDEX=1)
+  foreach(target heap misuse)
+    add_executable(narrow-replay-${target} ${PROJECT_SOURCE_DIR}/fuzz/targets/${target}.c)
+    target_link_libraries(narrow-replay-${target} PRIVATE narrow_harness coalmine_replay_driver)
+    add_dependencies(heap-tests narrow-replay-${target})
+    add_test(NAME heap.narrow-corpus-${target}
+             COMMAND narrow-replay-${target} ${PROJECT_SOURCE_DIR}/corpus/${target})
+    set_tests_properties(heap.narrow-corpus-${target} PROPERTIES LABELS heap)
+  endforeach()
 endif()

@@ -42,6 +42,36 @@ static void expect_flips_found(void *word, size_t size)
         expect_flip_found(word, bit);
 }
 
+#if CM_NARROW_INDEX
+static cm_granules *leaf_of_a_free_segment(cm_index *index)
+{
+    return &index->tree[index->first_leaf + 1];
+}
+
+static void expect_tree_and_tags_checked(cm_index *index, cm_span run)
+{
+    expect_flips_found(index->tree, 2 * index->leaves * sizeof(cm_granules));
+    expect_flips_found(&cm_segment_of(index, run.begin)[1].start, sizeof(cm_bits));
+    expect_flips_found(&cm_segment_of(index, run.end - 1)[-1].start, sizeof(cm_bits));
+}
+#else
+static cm_granules *leaf_of_a_free_segment(cm_index *index)
+{
+    return &index->levels[0][1];
+}
+
+static void expect_tree_and_tags_checked(cm_index *index, cm_span run)
+{
+    /* The levels lie one after the other, with their padding. */
+    size_t entries = (size_t)(index->levels[index->height] - index->levels[0]) + 1;
+    expect_flips_found(index->levels[0], entries * sizeof(cm_granules));
+    expect_flips_found(&cm_segment_of(index, run.begin)->leaving_run_end, sizeof(cm_granules));
+    expect_flips_found(&cm_segment_of(index, run.end)->entering_run_begin, sizeof(cm_granules));
+    /* The tag of the short run at the start of the first segment. */
+    expect_flips_found(&index->segments[0].entering_run_begin, sizeof(cm_granules));
+}
+#endif
+
 TEST(any_flipped_bit_of_the_bitmaps_the_tree_or_the_counters_is_found)
 {
     start_heap(KIB(20));
@@ -51,15 +81,11 @@ TEST(any_flipped_bit_of_the_bitmaps_the_tree_or_the_counters_is_found)
     cm_index *index = &region->index;
     for (size_t segment = 0; segment < cm_segments_for(index->length); segment++) {
         expect_flips_found(&index->segments[segment].used, sizeof(cm_bits));
-        expect_flips_found(&index->segments[segment].start, sizeof(cm_bits));
-        expect_flips_found(&index->levels[0][segment], sizeof(cm_granules));
+        if (!CM_NARROW_INDEX || index->segments[segment].used != 0)
+            expect_flips_found(&index->segments[segment].start, sizeof(cm_bits));
     }
-    for (unsigned level = 1; level <= index->height; level++)
-        expect_flips_found(index->levels[level], sizeof(cm_granules));
-
-    cm_span run = cm_index_run_at(index, cm_granule_of(region, holes[1] - CM_HEADER_SIZE));
-    expect_flips_found(&cm_segment_of(index, run.begin)->leaving_run_end, sizeof(cm_granules));
-    expect_flips_found(&cm_segment_of(index, run.end)->entering_run_begin, sizeof(cm_granules));
+    expect_tree_and_tags_checked(
+        index, cm_index_run_at(index, cm_granule_of(region, holes[1] - CM_HEADER_SIZE)));
     expect_flips_found(&region->longest_below, sizeof(cm_granules));
     expect_flips_found(&heap->space.granules, sizeof(size_t));
     expect_flips_found(&heap->space.used_granules, sizeof(size_t));
@@ -67,25 +93,9 @@ TEST(any_flipped_bit_of_the_bitmaps_the_tree_or_the_counters_is_found)
     assert_true(cm_check(heap));
 }
 
-TEST(the_tag_of_a_short_run_at_the_start_of_a_segment_is_checked)
-{
-    char *hole;
-    make_holes((size_t[]){3}, 1, &hole);
-    expect_flips_found(&heap->space.root->index.segments[0].entering_run_begin,
-                       sizeof(cm_granules));
-}
-
-TEST(the_padding_of_the_tree_is_checked)
-{
-    start_heap(KIB(20));
-    cm_index *index = &heap->space.root->index;
-    for (unsigned level = 1; level <= index->height; level++)
-        expect_flips_found(index->levels[level] - 1, sizeof(cm_granules));
-}
-
 TEST(a_damaged_index_is_named_as_such)
 {
-    heap->space.root->index.levels[0][1] = 5;
+    *leaf_of_a_free_segment(&heap->space.root->index) = 5;
     cm_fault damage;
     assert_true(cm_find_damage(heap, &damage));
     assert_int_equal(damage.kind, CM_FAULT_CORRUPT_INDEX);
@@ -158,8 +168,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         HEAP_TEST(the_first_damaged_block_is_described_and_nothing_changes),
         HEAP_TEST(any_flipped_bit_of_the_bitmaps_the_tree_or_the_counters_is_found),
-        HEAP_TEST(the_tag_of_a_short_run_at_the_start_of_a_segment_is_checked),
-        HEAP_TEST(the_padding_of_the_tree_is_checked),
         HEAP_TEST(a_damaged_index_is_named_as_such),
         HEAP_TEST(a_broken_link_between_regions_is_found),
         HEAP_TEST(a_pass_takes_one_step_for_each_stretch_of_each_region),

@@ -26,13 +26,13 @@ static void expect_refusals(void *pointer, cm_fault to_free, cm_fault_kind to_us
 
 static void expect_stale(char *block, size_t size)
 {
-    expect_refusals(block, (cm_fault){CM_FAULT_DOUBLE_FREE, block, block, size},
+    expect_refusals(block, (cm_fault){CM_FAULT_DOUBLE_FREE, block, block, size, 0},
                     CM_FAULT_USE_AFTER_FREE);
 }
 
 static void expect_invalid(void *pointer, const void *block, size_t size)
 {
-    expect_refusals(pointer, (cm_fault){CM_FAULT_INVALID_FREE, pointer, block, size},
+    expect_refusals(pointer, (cm_fault){CM_FAULT_INVALID_FREE, pointer, block, size, 0},
                     CM_FAULT_INVALID_POINTER);
 }
 
@@ -159,9 +159,10 @@ TEST(the_header_is_checked_before_the_tail_and_damage_changes_nothing)
     char *block = allocate(10);
     flip(block + 11, 4);
     flip(block + 12, 4);
-    expect_refusals(block, (cm_fault){CM_FAULT_OVERFLOW, block + 11, block, 10}, CM_FAULT_OVERFLOW);
+    expect_refusals(block, (cm_fault){CM_FAULT_OVERFLOW, block + 11, block, 10, 0},
+                    CM_FAULT_OVERFLOW);
     flip(block - 3, 4);
-    expect_refusals(block, (cm_fault){CM_FAULT_UNDERFLOW, block - 3, block, 10},
+    expect_refusals(block, (cm_fault){CM_FAULT_UNDERFLOW, block - 3, block, 10, 0},
                     CM_FAULT_UNDERFLOW);
 }
 
@@ -251,6 +252,25 @@ TEST(every_kind_has_its_name)
         assert_string_equal(cm_fault_name((cm_fault_kind)kind), names[kind]);
 }
 
+TEST(a_fault_is_worded_as_one_line_and_cut_to_fit)
+{
+    char text[CM_FAULT_TEXT_SIZE];
+    cm_fault fault = {CM_FAULT_UNDERFLOW, (void *)0x40F, (void *)0x410, 1, 42};
+    const char *expected =
+        "heap-underflow at 0x40f, offset -1 in block 0x410 of 1 byte, owner 0x2a";
+    assert_int_equal(cm_fault_text(&fault, text, sizeof text), strlen(expected));
+    assert_string_equal(text, expected);
+    assert_int_equal(cm_fault_text(&fault, NULL, 0), strlen(expected));
+    cm_fault_text(&fault, text, 5);
+    assert_string_equal(text, "heap");
+    cm_fault_text(&(cm_fault){.kind = CM_FAULT_INVALID_FREE}, text, sizeof text);
+    assert_string_equal(text, "invalid-free at 0x0");
+
+    cm_fault longest = {CM_FAULT_WRITE_AFTER_FREE, (void *)(UINTPTR_MAX / 4), (void *)UINTPTR_MAX,
+                        SIZE_MAX, UINTPTR_MAX};
+    assert_true(cm_fault_text(&longest, text, sizeof text) < sizeof text);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +288,7 @@ int main(void)
         HEAP_TEST(seals_depend_on_the_key_and_on_the_address),
         HEAP_TEST(the_default_handler_ends_the_program),
         HEAP_TEST(every_kind_has_its_name),
+        HEAP_TEST(a_fault_is_worded_as_one_line_and_cut_to_fit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

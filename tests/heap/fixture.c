@@ -189,7 +189,7 @@ uint64_t fingerprint(void)
 {
     uint64_t digest = 0;
     for (size_t offset = 0; offset + sizeof digest <= heap_size; offset += sizeof digest) {
-        digest = (digest ^ cm_load_word(memory + offset)) * UINT64_C(0x100000001B3);
+        digest = (digest ^ cm_load_eight(memory + offset)) * UINT64_C(0x100000001B3);
         digest ^= digest >> 29;
     }
     return digest;

@@ -101,7 +101,9 @@ TEST(the_longest_region_fits_the_tallest_tree)
     void *storage = calloc(1, cm_index_storage_size(length));
     assert_non_null(storage);
     cm_index_init(&index, storage, length);
+#if !CM_NARROW_INDEX
     assert_int_equal(index.height, CM_MAX_TREE_HEIGHT);
+#endif
 
     cm_span block = {length - 3, length - 1};
     cm_index_take(&index, cm_index_first_fit(&index, length), block);

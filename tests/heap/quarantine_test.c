@@ -99,6 +99,22 @@ TEST(writes_to_free_memory_cannot_steer_placement)
     expect_consistent();
 }
 
+TEST(a_wipe_limit_bounds_what_is_wiped_and_watched)
+{
+    start_heap_with(KIB(16), (cm_config){.quarantine = 1, .wipe_limit = 60});
+    size_t size = FILLING(100);
+    char *block = memset(allocate(size), 'a', size);
+    cm_free(heap, block);
+    expect_bytes(block, 64, CM_WIPE_BYTE);
+    expect_bytes(block + 64, size + 1 - CM_GRANULE - 64, 'a');
+    expect_bytes(block + size + 1 - CM_GRANULE, CM_GRANULE, CM_WIPE_BYTE);
+    flip(block + 64, 1);
+    assert_true(cm_check(heap));
+    flip(block + 63, 1);
+    cm_flush_quarantine(heap);
+    expect_fault(CM_FAULT_WRITE_AFTER_FREE, block + 63, block, size);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -108,6 +124,7 @@ int main(void)
         HEAP_TEST(a_write_to_any_byte_retires_the_block_with_one_report),
         HEAP_TEST(a_flush_reports_the_oldest_damage_first),
         HEAP_TEST(writes_to_free_memory_cannot_steer_placement),
+        HEAP_TEST(a_wipe_limit_bounds_what_is_wiped_and_watched),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

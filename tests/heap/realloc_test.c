@@ -103,6 +103,21 @@ TEST(the_mark_goes_along)
     assert_false(cm_is_marked(heap, allocate(10)));
 }
 
+TEST(an_aligned_block_keeps_its_alignment_and_contents_as_it_grows)
+{
+    char *block = memset(cm_aligned_alloc(heap, 256, 100), 'a', 100);
+    assert_ptr_equal(cm_aligned_realloc(heap, block, 256, 200), block);
+    allocate(300);
+    char *moved = cm_aligned_realloc(heap, block, 256, 2000);
+    assert_ptr_not_equal(moved, block);
+    assert_int_equal((uintptr_t)moved % 256, 0);
+    assert_null(cm_aligned_realloc(heap, moved, 48, 10));
+    char *realigned = cm_aligned_realloc(heap, moved, 4096, 100);
+    assert_int_equal((uintptr_t)realigned % 4096, 0);
+    expect_bytes(realigned, 100, 'a');
+    expect_consistent();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -115,6 +130,7 @@ int main(void)
         HEAP_TEST(null_allocates_and_size_zero_frees),
         HEAP_TEST(the_tail_follows_a_shrunk_block),
         HEAP_TEST(the_mark_goes_along),
+        HEAP_TEST(an_aligned_block_keeps_its_alignment_and_contents_as_it_grows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
