@@ -12,6 +12,7 @@ typedef enum cm_trace_kind {
     /* A realloc of `old_address` has begun. Until the same thread's REALLOC,
      * another thread may be given that address. If none follows, it crashed. */
     CM_TRACE_REALLOC_BEGIN,
+    CM_TRACE_UNSEEN, /* A block of `size` bytes was allocated, but the log does not say where. */
     CM_TRACE_GROW,   /* The heap got `size` bytes at `address`... */
     CM_TRACE_SHRINK, /* ...or gave them back. */
     /* The logging tool found the fault `text` at `address`; in the block of `size` bytes at
@@ -64,6 +65,9 @@ typedef struct cm_trace_event {
     bool thread_may_be_process;
     /* The addresses are labels: they identify blocks but do not place them. */
     bool unplaced;
+    /* A call may free a block whose allocation the log does not show, and is then excused.
+     * A fault counts only if it takes back the excuse of the latest such call. */
+    bool doubtful;
     uint64_t address;
     uint64_t old_address;
     uint64_t size;

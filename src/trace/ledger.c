@@ -210,6 +210,11 @@ static void free_unknown_block(entry at, uint64_t address)
 {
     past_free past = *past_free_for(at, address);
     bool was_freed = past.address == address && past.process == at.index;
+    if (at.event->doubtful) {
+        process_of(at)->excused = address;
+        at.ledger->excused_frees++;
+        return;
+    }
     if (was_freed && may_be_other_process(at, past.thread))
         split_process(at, past.thread);
     else if (was_freed)
@@ -319,6 +324,24 @@ static void reallocate(entry at)
         allocate(at, slot);
 }
 
+static void count_unseen_block(entry at)
+{
+    process_of(at)->totals.allocations++;
+    process_of(at)->totals.bytes_allocated += at.event->size;
+}
+
+static void report_fault(entry at)
+{
+    const cm_trace_event *event = at.event;
+    if (event->doubtful) {
+        if (event->address == 0 || event->address != process_of(at)->excused)
+            return;
+        process_of(at)->excused = 0;
+        at.ledger->excused_frees--;
+    }
+    report(at, event->text, event->address, 0);
+}
+
 static void resize_heap(entry at)
 {
     cm_totals *totals = &process_of(at)->totals;
@@ -355,7 +378,8 @@ const char *cm_ledger_apply(const cm_trace_event *event, void *context)
         return NULL;
     }
     /* Every other total of bytes is at most this one. */
-    if (event->address != 0 && event->kind <= CM_TRACE_REALLOC &&
+    if ((event->kind == CM_TRACE_UNSEEN ||
+         (event->address != 0 && event->kind <= CM_TRACE_REALLOC)) &&
         (ledger->bytes_allocated += event->size) > INT64_MAX)
         return "the bytes allocated so far are over the limit of 2^63";
 
@@ -370,7 +394,9 @@ const char *cm_ledger_apply(const cm_trace_event *event, void *context)
     else if (event->kind == CM_TRACE_REALLOC_BEGIN)
         begin_realloc(at);
     else if (event->kind == CM_TRACE_FAULT)
-        report(at, event->text, event->address, 0);
+        report_fault(at);
+    else if (event->kind == CM_TRACE_UNSEEN)
+        count_unseen_block(at);
     else if (event->kind == CM_TRACE_SNAPSHOT)
         process_of(at)->snapshot = true;
     else if (event->kind == CM_TRACE_GEOMETRY)

@@ -47,6 +47,7 @@ typedef struct cm_process {
     uint64_t events;     /* Blocks born, resized and freed, and requests that failed. */
     uint64_t peak_event; /* The first one to reach the peak, counted from 1... */
     uint64_t peak_line;  /* ...and its line. */
+    uint64_t excused;    /* The address of the latest free that was excused. */
     cm_shares shares;
     CM_ARRAY(cm_ledger_block) blocks; /* By slot. Slots are reused. */
     CM_ARRAY(uint32_t) spare_slots;
@@ -92,6 +93,7 @@ typedef struct cm_ledger {
 
     CM_ARRAY(cm_process) processes;
     cm_catalog catalog;
+    uint64_t excused_frees;
     bool unplaced; /* As in cm_trace_event. */
     /* The first cases of misuse, and the largest blocks that were never freed. */
     cm_misuse misuse[CM_LEDGER_EXAMPLES];

@@ -48,6 +48,18 @@ void cm_reader_cut(cm_reader *reader, const char *format, ...)
     va_end(arguments);
 }
 
+void cm_reader_note(cm_reader *reader, const char *format, ...)
+{
+    char *note = reader->info->note;
+    size_t length = strlen(note);
+    if (length > 0 && length + sizeof "; " < sizeof reader->info->note)
+        length = (size_t)(stpcpy(note + length, "; ") - note);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note + length, sizeof reader->info->note - length, format, arguments);
+    va_end(arguments);
+}
+
 static bool is_within_limits(cm_reader *reader, const cm_trace_event *event)
 {
     if (event->address == 0)
@@ -64,7 +76,7 @@ static bool is_within_limits(cm_reader *reader, const cm_trace_event *event)
 bool cm_reader_emit(cm_reader *reader, cm_trace_event *event)
 {
     event->line = reader->lines.number;
-    reader->has_events |= event->kind <= CM_TRACE_REALLOC_BEGIN;
+    reader->has_events |= event->kind <= CM_TRACE_UNSEEN;
     if (is_within_limits(reader, event)) {
         const char *objection = reader->source->sink(event, reader->source->context);
         if (objection == NULL)
@@ -146,7 +158,7 @@ static bool read_lines(cm_reader *reader, void *const *states)
     }
     if (chosen < FORMAT_COUNT && formats[chosen]->finish != NULL)
         formats[chosen]->finish(reader, states[chosen]);
-    return ended_well(reader);
+    return !reader->refused && ended_well(reader);
 }
 
 bool cm_trace_read(const cm_trace_source *source, cm_trace_info *info)

@@ -26,10 +26,10 @@ bool cm_trace_is_format(const char *name);
 typedef struct cm_trace_info {
     const char *format;
     char title[CM_TRACE_TEXT_SIZE];
-    char cut[CM_TRACE_TEXT_SIZE];   /* Why the log stops before the program's end. */
-    char note[CM_TRACE_TEXT_SIZE];  /* What the log could not tell. */
-    char error[CM_TRACE_TEXT_SIZE]; /* Why reading failed... */
-    uint64_t error_line;            /* ...and where, or 0. */
+    char cut[CM_TRACE_TEXT_SIZE];      /* Why the log stops before the program's end. */
+    char note[2 * CM_TRACE_TEXT_SIZE]; /* What the log could not tell. */
+    char error[CM_TRACE_TEXT_SIZE];    /* Why reading failed... */
+    uint64_t error_line;               /* ...and where, or 0. */
 } cm_trace_info;
 
 /* False if the stream is damaged or holds no events, or if the sink stops it. */

@@ -67,6 +67,51 @@ class Replay(Case):
 """)
         self.assert_has(summary, allocations=2, frees=1, live_bytes_at_exit=10, misuse_count=0)
 
+    def test_a_lab_request_without_a_size_takes_the_one_before(self):
+        summary = self.summary("0\n2\n4\n1\na 0 24\nf 0\na 1\nr 1 \n")
+        self.assert_has(summary, allocations=3, bytes_allocated=72, live_bytes_at_exit=24)
+        self.assertIn("2 requests without a size, from line 7", summary["note"])
+
+    def valgrind(self, version, *lines):
+        return self.summary(f"==5== Using Valgrind-{version} and LibVEX\n" + "".join(
+            f"==5== {line[1:]}\n" if line[0] == "!" else f"--5-- {line}\n" for line in lines))
+
+    def test_each_valgrind_has_its_own_way_to_print_a_call(self):
+        for version, lines, blocks, size, failed, note in [
+            ("3.19.0", ["realloc(0x0,9)malloc(9) = 0xA0", "realloc(0xA0,0)free(0xA0)", " = 0"], 1, 9, 0, ""),
+            ("3.19.0", ["malloc_usable_size(0x0)malloc(9) = 0xA0", "free(0xA0)"], 1, 9, 0, ""),
+            ("3.22.0", ["malloc(9) = 0xA0", "realloc(0xA0,0)realloc() with size 0", " = 0x0"], 1, 9, 0, ""),
+            ("3.22.0", ["malloc(9) = 0xA0", "realloc(0xA0,0)realloc() with size 0", " = 0xB0",
+                        "free(0xB0)"], 2, 9, 0, ""),
+            ("3.22.0", ["posix_memalign(al 64, size 70)", "free(0xC0)"], 1, 70, 0, "address of 1 aligned"),
+            ("3.22.0", ["aligned_alloc(al 64, size 64)free(0xC0)"], 1, 64, 0, "address of 1 aligned"),
+            ("3.22.0", ["posix_memalign(al 3, size 70)", "free(0x0)"], 0, 0, 1, ""),
+            ("3.22.0", ["free(0x7000)"], 0, 0, 0, "1 free is of a block whose allocation"),
+            ("3.24.0", ["posix_memalign(al 64, size 70)", " = 0xC0", "free(0xC0)"], 1, 70, 0, ""),
+            ("3.24.0", ["free(0x0)", " = 0x7000", "free(0x7000)"], 1, 0, 0, "size of 1 block from valloc"),
+            ("3.27.1", ["reallocarray(0x0,3,5) = 0xA0", " = 0xA0", "reallocarray(0xA0,0,5)reallocarray()"
+                        " with size 0", " = 0x0", " = 0x0"], 1, 15, 0, ""),
+            ("3.27.1", ["posix_memalign(0x1FF0, 64, 70) = 0xC0", "free_sized(0xC0, 70)"], 1, 70, 0, ""),
+            ("3.27.1", ["_ZnwmSt11align_val_tRKSt9nothrow_t(8, 3)_Znwm(9) = 0xA0", "_ZdlPvm(0xA0, 9)"],
+             1, 9, 1, ""),
+        ]:
+            with self.subTest(lines):
+                summary = self.valgrind(version, *lines)
+                self.assert_has(summary, allocations=blocks, bytes_allocated=size, misuse=[],
+                                failed_requests=failed, live_blocks_at_exit=0)
+                self.assertRegex(summary.get("note", ""), note or "^$")
+
+    def test_a_bad_free_is_found_beside_blocks_that_valgrind_hides(self):
+        summary = self.valgrind("3.22.0", "posix_memalign(al 64, size 70)", "free(0xC0)", "free(0x99)",
+                                "!Invalid free() / delete", "!Address 0x99 is not stack'd")
+        self.assertEqual([each["address"] for each in summary["misuse"]], ["0x99"])
+        self.assert_has(self.valgrind("3.27.1", "free(0x7000)", "!Invalid free() / delete",
+                                      "!Address 0x7000 is not stack'd"), misuse_count=1)
+
+    def test_a_handler_may_reallocate_in_the_middle_of_a_realloc(self):
+        self.assert_has(self.summary("coalmine-trace 1\n:m a0 1\n:m b0 2\n:b a0\n:m a0 4\n"
+                                     ":r c0 8 b0\n:r d0 16 a0\n:e\n"), misuse=[], live_bytes_at_exit=28)
+
     def test_misuse_is_named_with_its_lines(self):
         summary = self.summary("malloc(8) = 0x100\nfree(0x100) = <void>\nfree(0x100) = <void>\n"
                                "free(0x999) = <void>\nmalloc(9) = 0\n")
@@ -99,7 +144,7 @@ class Replay(Case):
             ("Dear diary,\nnothing happened.\n", "no (allocation )?events"),
             ("malloc(8) = 0x100\nmalloc(zz) = 0x200\nfree(0x100) = <void>\n", r"2: .*zz"),
             ("= Start\n+ 0x100 0x8\n+ 0x200 oops\n= End\n", r"3: .*oops"),
-            ("0\n2\n2\n1\na 0 8\na 1\nf 0\n", r"6: .*size"),
+            ("0\n2\n2\n1\na 0\na 1 8\nf 0\n", r"5: .*size"),
             ("coalmine-trace 1\n:m 10 5\n:m xyz 5\n:e\n", r"3: .*address"),
             ("coalmine-trace 99\n:e\n", "version 99 needs a later"),
             (f"coalmine-trace 1\n:m 10 {2**48 + 1}\n:e\n", r"2: .*limit"),

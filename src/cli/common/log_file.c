@@ -48,6 +48,12 @@ static bool read_stream(FILE *stream, const log_choice *choice, cm_ledger *ledge
     bool read = cm_trace_read(
         &(cm_trace_source){stream, choice->format, apply, show_progress, &state}, info);
     progress_clear();
+    size_t noted = strlen(info->note);
+    if (ledger->excused_frees > 0)
+        snprintf(info->note + noted, sizeof info->note - noted,
+                 "%s%" PRIu64 " free%s of a block whose allocation the log does not show",
+                 noted > 0 ? "; " : "", ledger->excused_frees,
+                 ledger->excused_frees == 1 ? " is" : "s are each");
     make_printable(info->title);
     make_printable(info->cut);
     make_printable(info->error);

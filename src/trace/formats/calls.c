@@ -78,7 +78,7 @@ static bool scan_string_size(const char **cursor, uint64_t *size)
 static const char *scan_argument(char meaning, const char **cursor, cm_trace_event *event)
 {
     /* Valgrind labels these two, and its order is not always C's. */
-    if (cm_scan_text(cursor, "al "))
+    if (cm_scan_text(cursor, "al ") || cm_scan_text(cursor, "alignment "))
         meaning = 'a';
     else if (cm_scan_text(cursor, "size "))
         meaning = 's';
@@ -106,7 +106,7 @@ const char *cm_scan_arguments(const cm_function *function, const char **cursor,
         .size = function->kind != CM_TRACE_FREE,
         .alignment = function->call == CM_CALL_ALIGNED ? USUAL_PAGE_SIZE : 0,
     };
-    const char *meanings = cm_starts_with(*cursor, "al ") ? "as" : function->arguments;
+    const char *meanings = cm_starts_with(*cursor, "al") ? "as" : function->arguments;
     for (const char *meaning = meanings; *meaning != '\0'; meaning++) {
         if (meaning != meanings && !cm_scan_text(cursor, ","))
             return "a comma and another argument";

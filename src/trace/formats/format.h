@@ -44,4 +44,13 @@ bool cm_reader_expected(cm_reader *reader, const char *expected, const char *cur
 __attribute__((format(printf, 2, 3))) void cm_reader_cut(cm_reader *reader, const char *format,
                                                          ...);
 
+/* Adds to what the log could not tell. */
+__attribute__((format(printf, 2, 3))) void cm_reader_note(cm_reader *reader, const char *format,
+                                                          ...);
+
+static inline const char *cm_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 #endif

@@ -1,6 +1,7 @@
 /* Traces of the CS:APP malloc lab: four header numbers, then "a ID SIZE",
  * "r ID SIZE" and "f ID". The lab's driver keeps a pointer for each ID, which
- * starts as NULL; ID -1 is always NULL. */
+ * starts as NULL; ID -1 is always NULL. Where a size is missing, the driver
+ * still has the one before, and some of the lab's own traces rely on that. */
 #include "trace/formats/format.h"
 #include "trace/table.h"
 
@@ -12,8 +13,12 @@ typedef struct rep_state {
     uint64_t numbers[HEADER_LINES]; /* The latest lines that were only a number. */
     uint64_t number_count;
     uint64_t operations;
-    cm_table live;   /* The IDs that have a block. */
-    cm_table nulled; /* The IDs that "r ID 0" has set to NULL. */
+    bool has_size;
+    uint64_t size; /* The latest. */
+    uint64_t missing_sizes;
+    uint64_t first_missing_size; /* Its line. */
+    cm_table live;               /* The IDs that have a block. */
+    cm_table nulled;             /* The IDs that "r ID 0" has set to NULL. */
 } rep_state;
 
 static bool take_header_line(rep_state *state, const char *line)
@@ -72,6 +77,18 @@ static cm_trace_event event_for(rep_state *state, char operation, uint64_t label
     return event;
 }
 
+static bool scan_size(cm_reader *reader, rep_state *state, const char **cursor)
+{
+    if (**cursor != '\0' || !state->has_size || !reader->lines.terminated) {
+        bool scanned = cm_scan_decimal(cursor, &state->size);
+        state->has_size |= scanned;
+        return scanned;
+    }
+    if (state->missing_sizes++ == 0)
+        state->first_missing_size = reader->lines.number;
+    return true;
+}
+
 static bool parse(cm_reader *reader, void *context, const char *line)
 {
     rep_state *state = context;
@@ -82,15 +99,15 @@ static bool parse(cm_reader *reader, void *context, const char *line)
         return cm_reader_fail(reader, "unknown operation '%c'; expected a, r or f", operation);
 
     uint32_t id = 0;
-    uint64_t size = 0;
     bool is_null = operation == 'f' && strcmp(cm_after_blanks(line), "-1") == 0;
     if (!is_null && !cm_scan_id(&line, &id))
         return cm_reader_expected(reader, "an ID below 2^32", line);
-    if (operation != 'f' && !cm_scan_decimal(&line, &size))
+    if (operation != 'f' && !scan_size(reader, state, &line))
         return cm_reader_expected(reader, "a size", line);
     if (!is_null && *line != '\0')
         return cm_reader_expected(reader, "the end of the line", line);
     state->operations++;
+    uint64_t size = operation != 'f' ? state->size : 0;
     cm_trace_event event = event_for(state, operation, is_null ? 0 : (uint64_t)id + 1, size);
     return cm_reader_emit(reader, &event);
 }
@@ -102,6 +119,12 @@ static void finish(cm_reader *reader, void *context)
     if (state->number_count >= HEADER_LINES && state->operations < promised)
         cm_reader_cut(reader, "it has %" PRIu64 " of the %" PRIu64 " operations in its header",
                       state->operations, promised);
+    if (state->missing_sizes > 0)
+        cm_reader_note(reader,
+                       "%" PRIu64 " request%s without a size, from line %" PRIu64
+                       ", took the size before, as in the lab's driver",
+                       state->missing_sizes, cm_plural(state->missing_sizes),
+                       state->first_missing_size);
 }
 
 static void release(void *context)
