@@ -1,15 +1,15 @@
-/* A recorded process's end of the ring. None of it allocates or changes errno. */
+/* A recorded process's end of the ring. None of it allocates, takes a lock or changes errno, so a
+ * signal handler may enter it at any point. */
 #ifndef COALMINE_RECORD_EMIT_H
 #define COALMINE_RECORD_EMIT_H
 
 #include "record/ring.h"
 #include "trace/event.h"
 
-/* Takes the ring's lock. False if nothing is being recorded, or if this is a signal handler
- * that interrupted a thread which has it. */
-bool cm_emit_begin(void);
+/* False if nothing is being recorded. Call the others only after it has said true. */
+bool cm_emit_ready(void);
+
 void cm_emit(cm_ring_event event);
-void cm_emit_text(cm_trace_kind kind, const void *address, const char *text);
-void cm_emit_end(void);
+void cm_emit_text(cm_trace_kind kind, uint64_t address, const char *text);
 
 #endif

@@ -1,15 +1,22 @@
 /* The malloc family of libcoalmine-record: each call goes on to the next library's, and into
  * the ring. A free is logged before it happens and an allocation after, so no address is
  * ever logged as given out twice. */
-#include "malloc/api/entry.h"
 #include "record/emit.h"
 #include "record/growth.h"
 #include "stack/exports.h"
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+/* What exports.map lists and no C library is sure to declare. */
+void *pvalloc(size_t size); /* NOLINT(readability-redundant-declaration) */
+void free_sized(void *block, size_t size);
+void free_aligned_sized(void *block, size_t alignment, size_t size);
+void cm_malloc_on_fault(const char *kind, const void *address);
 
 static struct {
     void *(*malloc)(size_t);
@@ -39,14 +46,17 @@ static bool find_next(void)
     return true;
 }
 
+static size_t total_size(size_t count, size_t size)
+{
+    return size != 0 && count > SIZE_MAX / size ? SIZE_MAX : count * size;
+}
+
 static void *log_block(void *block, cm_ring_event event)
 {
-    cm_extent extent = cm_extent_of(block);
-    event.address = (uintptr_t)block;
-    if (cm_emit_begin()) {
-        cm_growth_note_taken(extent);
+    if (cm_emit_ready()) {
+        cm_growth_note_taken(block);
+        event.address = (uintptr_t)block;
         cm_emit(event);
-        cm_emit_end();
     }
     return block;
 }
@@ -62,28 +72,19 @@ static void *log_allocation(void *block, cm_trace_call call, size_t size, size_t
 /* The block is looked at only once the call is in the log, since it may be no block. */
 static cm_extent log_release(void *block, cm_ring_event event)
 {
-    if (cm_emit_begin()) {
-        cm_emit(event);
-        cm_emit_end();
-    }
-    return cm_extent_of(block);
-}
-
-static void log_shrinking(cm_extent extent)
-{
-    if (extent.own && cm_emit_begin()) {
-        cm_growth_note_given(extent);
-        cm_emit_end();
-    }
+    if (!cm_emit_ready())
+        return (cm_extent){0};
+    cm_emit(event);
+    return cm_own_extent_of(block);
 }
 
 static void release(void *block, cm_trace_call call)
 {
     if (block == NULL || !find_next())
         return;
-    log_shrinking(log_release(block, (cm_ring_event){.kind = CM_TRACE_FREE,
-                                                     .call = (uint8_t)call,
-                                                     .address = (uintptr_t)block}));
+    cm_growth_note_given(log_release(block, (cm_ring_event){.kind = CM_TRACE_FREE,
+                                                            .call = (uint8_t)call,
+                                                            .address = (uintptr_t)block}));
     next.free(block);
 }
 
@@ -95,7 +96,7 @@ void *malloc(size_t size)
 void *calloc(size_t count, size_t size)
 {
     return find_next() ? log_allocation(next.calloc(count, size), CM_CALL_CALLOC,
-                                        product_or_too_much(count, size), 0)
+                                        total_size(count, size), 0)
                        : NULL;
 }
 
@@ -109,13 +110,14 @@ void *realloc(void *block, size_t size)
     event.kind = CM_TRACE_REALLOC;
     event.size = size;
     if (resized != NULL || size == 0)
-        log_shrinking(old);
+        cm_growth_note_given(old);
     return log_block(resized, event);
 }
 
 void *reallocarray(void *block, size_t count, size_t size)
 {
-    return realloc(block, product_or_too_much(count, size));
+    /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): the program chose the size. */
+    return realloc(block, total_size(count, size));
 }
 
 void *aligned_alloc(size_t alignment, size_t size)
@@ -169,10 +171,10 @@ void free_aligned_sized(void *block, size_t alignment, size_t size)
 
 /* ---- C++: every other form of new and delete is defined by these four ---- */
 
-CM_EXPORT void *new_one(size_t size) __asm__("_Znwm");
-CM_EXPORT void *new_aligned(size_t size, size_t alignment) __asm__("_ZnwmSt11align_val_t");
-CM_EXPORT void delete_one(void *block) __asm__("_ZdlPv");
-CM_EXPORT void delete_aligned(void *block, size_t alignment) __asm__("_ZdlPvSt11align_val_t");
+void *new_one(size_t size) __asm__("_Znwm");
+void *new_aligned(size_t size, size_t alignment) __asm__("_ZnwmSt11align_val_t");
+void delete_one(void *block) __asm__("_ZdlPv");
+void delete_aligned(void *block, size_t alignment) __asm__("_ZdlPvSt11align_val_t");
 
 /* The runtime's own operator retries through the functions above, and throws. */
 static void *new_in_runtime(const char *symbol, size_t size, size_t alignment)
@@ -209,10 +211,8 @@ void delete_aligned(void *block, size_t alignment)
 }
 
 /* Bad frees show in the log by themselves. */
-CM_EXPORT void cm_malloc_on_fault(const char *kind, const void *address)
+void cm_malloc_on_fault(const char *kind, const void *address)
 {
-    if (strcmp(kind, "double-free") != 0 && strcmp(kind, "invalid-free") != 0 && cm_emit_begin()) {
-        cm_emit_text(CM_TRACE_FAULT, address, kind);
-        cm_emit_end();
-    }
+    if (strcmp(kind, "double-free") != 0 && strcmp(kind, "invalid-free") != 0 && cm_emit_ready())
+        cm_emit_text(CM_TRACE_FAULT, (uintptr_t)address, kind);
 }

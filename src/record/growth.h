@@ -15,11 +15,11 @@ typedef struct cm_extent {
 /* `next_malloc` is the malloc that is being recorded. */
 void cm_growth_start(void *next_malloc);
 
-/* For a live block. Call it without the ring's lock. */
-cm_extent cm_extent_of(const void *block);
+/* The extent that goes when this live block does, if there is one. */
+cm_extent cm_own_extent_of(const void *block);
 
-/* These need the ring's lock. */
-void cm_growth_note_taken(cm_extent extent);
+/* These emit events. `block` is new, or NULL. */
+void cm_growth_note_taken(const void *block);
 void cm_growth_note_given(cm_extent extent);
 
 #endif

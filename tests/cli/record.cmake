@@ -1,3 +1,8 @@
 if(NOT COALMINE_SANITIZER)
   script_test(cli.record record_test.py)
+  add_executable(test-ring ring_test.c)
+  target_include_directories(test-ring PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_compile_definitions(test-ring PRIVATE _GNU_SOURCE)
+  target_link_libraries(test-ring PRIVATE coalmine_ring test_library)
+  add_test(NAME cli.ring COMMAND test-ring)
 endif()

@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -107,6 +108,112 @@ class Record(Case):
                 time.sleep(0.01)
             os.killpg(process.pid, signal.SIGKILL)
         self.assertRegex(self.summary()["cut_short"], "no end record|middle of line")
+
+    def count(self, letter, size):
+        return sum(line.split()[:3:2] == [letter, str(size)]
+                   for line in (self.folder / "log").read_text().splitlines())
+
+    def test_a_stopped_or_killed_writer_holds_up_nobody(self):
+        # The parent laps the ring while each child is stopped or dead, perhaps in mid-event.
+        program = self.compile("""int main(void) {
+            for (int round = 0; round < 40; round++) {
+                pid_t child = fork();
+                while (child == 0) free(malloc(32));
+                for (int stop = 0; stop < 3; stop++) {
+                    kill(child, SIGCONT); usleep(200); kill(child, SIGSTOP);
+                    waitpid(child, NULL, WUNTRACED);
+                    for (int i = 0; i < (round == 0 ? 40000 : 10); i++) free(malloc(33));
+                }
+                kill(child, SIGKILL); wait(NULL);
+            } }""")
+        summary = self.record(program)
+        self.assertEqual((summary["complete"], summary["misuse"]), (True, []))
+        self.assertEqual(self.count(":m", 33), 3 * (40000 + 39 * 10))
+
+    def test_a_signal_handler_may_allocate_and_exit(self):
+        # An allocator that a handler may enter at any point, so that only the recorder is tried.
+        allocator = self.compile("""static _Alignas(16) char pool[1 << 28]; static size_t used;
+            void *malloc(size_t size) { return pool + __sync_fetch_and_add(&used, (size | 15) + 1); }
+            void *calloc(size_t count, size_t size) { return malloc(count * size); }
+            void free(void *block) {}""", "-shared", "-fPIC", name="bump.so")
+        program = self.compile("""#include <sys/time.h>
+            void tidy(void) { free(malloc(55)); }
+            void on_signal(int number) { static int seen; free(malloc(44)); if (++seen == 300) exit(0); }
+            int main(void) {
+                atexit(tidy); signal(SIGALRM, on_signal);
+                setitimer(ITIMER_REAL, &(struct itimerval){{0, 100}, {0, 100}}, NULL);
+                for (int i = 0; i < 10000000; i++) free(malloc(1));
+                for (;;) pause(); }""", allocator)
+        self.assertEqual(self.record(program, allocator="system")["misuse"], [])
+        self.assertEqual((self.count(":m", 44), self.count(":m", 55)), (300, 1))
+
+    def test_glibcs_thread_heaps_are_found_whatever_their_alignment(self):
+        program = self.compile("""pthread_barrier_t all;
+            void *work(void *none) {
+                for (int i = 0; i < 300; i++) mprotect(valloc(60000), 57344, PROT_NONE);
+                pthread_barrier_wait(&all); }
+            int main(void) {
+                pthread_t threads[4]; pthread_barrier_init(&all, NULL, 4);
+                for (int i = 0; i < 4; i++) pthread_create(&threads[i], NULL, work, NULL);
+                for (int i = 0; i < 4; i++) pthread_join(threads[i], NULL); }""")
+        for tunables in ("", "glibc.malloc.hugetlb=2"):
+            summary = self.record(program, allocator="system", env={"GLIBC_TUNABLES": tunables})
+            self.assertAlmostEqual(summary["peak_heap_bytes"] / (4 * 300 * 60000), 1.1, delta=0.1)
+
+    def test_a_program_that_is_left_out_is_named(self):
+        program = self.compile("""#include <spawn.h>
+        int main(int count, char **words) {
+            char *arguments[] = {"true", NULL}, *none[] = {NULL}; pid_t child;
+            switch (*words[1]) {
+            case 'l': execle("/bin/true", "true", NULL, none);
+            case 'p': posix_spawnp(&child, "true", NULL, NULL, arguments, none); wait(NULL); break;
+            case 's': unsetenv("LD_PRELOAD"); system("true"); break;
+            case 'f': execve("/no/such/program", arguments, none); execlp("true", "true", NULL);
+            } }""")
+        for command in (["env", "-i", "true"], ["sh", "-c", "env -u LD_PRELOAD true; :"],
+                        [program, "l"], [program, "p"], [program, "s"]):
+            for way in (["run"], ["record", "-o", "log"]):
+                self.assertRegex(self.coalmine(*way, "--", *command).stderr,
+                                 "warning: .*true was not followed: .*environment")
+            self.assertIn("true was not followed", self.summary()["cut_short"])
+        self.assertEqual(self.coalmine("record", "-o", "log", program, "f").stderr, "")
+        self.assertTrue(self.summary()["complete"])
+
+    def test_a_process_that_outlives_the_program_is_named(self):
+        program = self.compile("""int main(void) {
+            pid_t child = fork();
+            if (child == 0) { close(1); close(2); sleep(600); }
+            printf("%d", child); }""")
+        for way in (["run"], ["record", "-o", "log"]):
+            done = self.coalmine(*way, program)
+            os.kill(int(done.stdout), signal.SIGKILL)
+            self.assertIn(f"process {done.stdout} (program) outlived the program", done.stderr)
+        self.assertIn("outlived", self.summary()["cut_short"])
+
+    def test_a_child_of_the_shell_before_is_no_descendant(self):
+        done = self.call("sh", "-c", f"sleep 600 >&- 2>&- & echo $!; exec '{COALMINE}' run true")
+        os.kill(int(done.stdout), signal.SIGKILL)
+        self.assertEqual(done.stderr, "")
+
+    @unittest.skipUnless(os.getuid() == 0, "only root can become another user")
+    def test_a_worker_of_another_user_is_recorded_if_it_knows_the_password(self):
+        self.folder.chmod(0o755)
+        shutil.copytree(BUILD / "lib", self.folder / "lib", ignore=shutil.ignore_patterns("*.a"))
+        (self.folder / "bin").mkdir()
+        command = shutil.copy(COALMINE, self.folder / "bin")
+        program = self.compile("""int main(int count, char **words) {
+            if (count == 1) { malloc(4321); return 0; }
+            if (*words[1] == 'w') { *getenv("COALMINE_RECORD") = 'x'; alarm(2); }
+            for (int file = 3; file < 100; file++) close(file);
+            if (setgid(65534) == 0 && setuid(65534) == 0) execl(words[0], words[0], NULL);
+            return 1; }""")
+        self.call(command, "record", "-o", "log", program, "right")
+        self.assertEqual((self.count(":m", 4321), self.summary()["complete"]), (1, True))
+        self.call(command, "record", "-o", "log", program, "wrong", status=-signal.SIGALRM)
+        self.assertEqual(self.count(":m", 4321), 0)
+        (self.folder / "lib").chmod(0o700)
+        self.assertIn("unreadable", self.call(command, "record", "-o", "log", program, "right").stderr)
+        self.assertFalse(self.summary()["complete"])
 
     def test_what_cannot_be_recorded_is_refused(self):
         static = self.compile("int main(void) {}", "-static")

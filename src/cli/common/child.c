@@ -4,28 +4,42 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
+#include <sys/timerfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "cli/common/descendants.h"
 #include "cli/common/inspect.h"
 #include "cli/common/message.h"
 
-enum { SIGNALLED_STATUS = 128 };
+enum { SIGNALLED_STATUS = 128, GRACE_NANOSECONDS = 250 * 1000 * 1000 };
+
+typedef struct supervisor {
+    run_step *step;
+    void *context;
+    descendants watch;
+    int signals;
+    int timer;
+    int news; /* Readable while either of those is, or the watch's door. */
+} supervisor;
+
+static char missed[DESCENDANTS_TEXT_SIZE];
 
 /* What the program must inherit, although the supervisor changes it for itself. */
 typedef struct inheritance {
     sigset_t mask;
     struct sigaction child_action;
-    pid_t supervisor;
+    pid_t parent;
 } inheritance;
 
 static _Noreturn void become(const char *path, char *const *command, const inheritance *inherited)
 {
     /* SIGKILL is the one signal that cannot be passed on. */
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() != inherited->supervisor)
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() != inherited->parent)
         raise(SIGKILL);
     sigaction(SIGCHLD, &inherited->child_action, NULL);
     sigprocmask(SIG_SETMASK, &inherited->mask, NULL);
@@ -82,14 +96,22 @@ static bool has_news(pid_t child, int *status)
     return found;
 }
 
-static int wait_for(pid_t child, int signals, run_step *step, void *context)
+/* False if what interrupted the work was no signal. */
+static bool work_until_signal(supervisor *self, struct signalfd_siginfo *info)
+{
+    while (self->step(self->context, self->news))
+        continue;
+    if (self->watch.host.door >= 0)
+        cli_host_answer(&self->watch.host);
+    return read(self->signals, info, sizeof *info) == sizeof *info;
+}
+
+static int wait_for(supervisor *self, pid_t child)
 {
     bool suspending = false;
     for (;;) {
-        while (step(context, signals))
-            continue;
         struct signalfd_siginfo info;
-        if (read(signals, &info, sizeof info) != sizeof info)
+        if (!work_until_signal(self, &info))
             continue;
         if (needs_passing_on(&info, child))
             kill(child, (int)info.ssi_signo);
@@ -107,15 +129,47 @@ static int wait_for(pid_t child, int signals, run_step *step, void *context)
     }
 }
 
+/* A helper often ends just after the program, when it sees their pipe close. */
+static void wait_for_stragglers(supervisor *self)
+{
+    timerfd_settime(self->timer, 0, &(struct itimerspec){.it_value.tv_nsec = GRACE_NANOSECONDS},
+                    NULL);
+    for (uint64_t expiries;
+         descendants_remain(&self->watch) && read(self->timer, &expiries, sizeof expiries) < 0;) {
+        struct signalfd_siginfo info;
+        work_until_signal(self, &info);
+        while (waitpid(-1, NULL, WNOHANG) > 0)
+            continue;
+    }
+}
+
+static bool listen_to(const supervisor *self, int descriptor)
+{
+    return epoll_ctl(self->news, EPOLL_CTL_ADD, descriptor,
+                     &(struct epoll_event){.events = EPOLLIN}) == 0;
+}
+
+static bool listen_for_news(supervisor *self, const sigset_t *signals)
+{
+    self->signals = signalfd(-1, signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    self->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK);
+    self->news = epoll_create1(EPOLL_CLOEXEC);
+    return self->signals >= 0 && self->timer >= 0 && self->news >= 0 &&
+           listen_to(self, self->signals) && listen_to(self, self->timer) &&
+           (self->watch.host.door < 0 || listen_to(self, self->watch.host.door));
+}
+
 int run_child(const char *path, char *const *command, run_step *step, void *context, int *status)
 {
-    inheritance inherited = {.supervisor = getpid()};
+    supervisor self = {.step = step, .context = context};
+    if (!descendants_watch(&self.watch))
+        return CLI_EXIT_TROUBLE;
+    inheritance inherited = {.parent = getpid()};
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, &inherited.mask);
     sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &inherited.child_action);
-    int signals = signalfd(-1, &all, SFD_CLOEXEC | SFD_NONBLOCK);
-    pid_t child = signals >= 0 ? fork() : -1;
+    pid_t child = listen_for_news(&self, &all) ? fork() : -1;
     if (child < 0)
         return cli_error("cannot start %s: %s", path, strerror(errno));
     if (child == 0)
@@ -123,11 +177,17 @@ int run_child(const char *path, char *const *command, run_step *step, void *cont
 
     let_go_of(STDIN_FILENO);
     let_go_of(STDOUT_FILENO);
-    *status = wait_for(child, signals, step, context);
-    close(signals);
+    *status = wait_for(&self, child);
+    wait_for_stragglers(&self);
+    descendants_conclude(&self.watch, missed);
     while (step(context, -1))
         continue;
     return 0;
+}
+
+const char *run_child_missed(void)
+{
+    return missed[0] != '\0' ? missed : NULL;
 }
 
 int run_mirror_status(int status)

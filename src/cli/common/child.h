@@ -12,6 +12,9 @@ typedef bool run_step(void *context, int interrupt);
  * waitpid. Returns 0, or prints why it could not start and returns the exit status. */
 int run_child(const char *path, char *const *command, run_step *step, void *context, int *status);
 
+/* Why run_child lost sight of a descendant, or NULL. It has printed a warning already. */
+const char *run_child_missed(void);
+
 /* Dies of the signal that the program died of, or returns its exit status. */
 int run_mirror_status(int status);
 

@@ -2,17 +2,22 @@
 #ifndef COALMINE_CLI_RECORD_COLLECTOR_H
 #define COALMINE_CLI_RECORD_COLLECTOR_H
 
+#include "cli/common/host.h"
 #include "record/ring.h"
+#include "trace/table.h"
 #include "trace/writer.h"
 
 #include <stdio.h>
 
 typedef struct collector {
+    cli_host host;
     cm_ring *ring;
+    cm_table lives; /* Of the processes that have been introduced. */
     cm_log log;
     FILE *stream;
     int error; /* The errno of the first write that failed. */
     uint64_t events;
+    bool jammed; /* The ring closed before the program ended. */
 } collector;
 
 /* Makes the ring and tells later children of it. On failure, prints the cause. */

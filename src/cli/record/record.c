@@ -42,7 +42,7 @@ static int record_into(FILE *stream, const char *log, const char *path, char *co
                  strsignal(WTERMSIG(status)));
     else
         snprintf(text, sizeof text, "the program could not be recorded");
-    collector_close(&state, WIFSIGNALED(status) || state.events == 0 ? text : NULL);
+    collector_close(&state, WIFSIGNALED(status) || state.events == 0 ? text : run_child_missed());
     if (state.error != 0)
         return cli_error("cannot write %s: %s; the log is cut short", log, strerror(state.error));
     if (failure == 0 && state.events == 0 && status == 0)

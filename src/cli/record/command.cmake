@@ -1,0 +1,2 @@
+target_link_libraries(coalmine_cli_record PRIVATE coalmine_ring)
+add_dependencies(coalmine_cli coalmine_watch)
