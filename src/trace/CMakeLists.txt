@@ -10,12 +10,18 @@ if(NOT PROJECT_IS_TOP_LEVEL OR NOT TARGET coalmine_malloc)
   return()
 endif()
 
-# Reading and replaying logs, for the command, the benchmarks and the tests.
-add_library(coalmine_replay STATIC
-  array.c catalog.c export.c ledger.c lines.c reader.c scan.c shares.c table.c
-  formats/calls.c formats/ltrace.c formats/ltrace_line.c formats/ltrace_system.c formats/mtrace.c
-  formats/native.c formats/rep.c formats/valgrind.c
-  replay/placement.c replay/runs.c replay/script.c replay/sizing.c)
-target_compile_definitions(coalmine_replay PUBLIC _GNU_SOURCE)
-target_include_directories(coalmine_replay PUBLIC ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(coalmine_replay PUBLIC coalmine_trace)
+# What a log's events add up to.
+add_library(coalmine_ledger STATIC array.c catalog.c export.c ledger.c shares.c table.c)
+target_compile_definitions(coalmine_ledger PUBLIC _GNU_SOURCE)
+target_include_directories(coalmine_ledger PUBLIC ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(coalmine_ledger PUBLIC coalmine_trace)
+
+# From text to events.
+file(GLOB sources CONFIGURE_DEPENDS formats/*.c)
+add_library(coalmine_formats STATIC ${sources})
+target_link_libraries(coalmine_formats PUBLIC coalmine_ledger)
+
+# Placing a log's blocks anew. The command, the benchmarks and the tests link this for all three.
+file(GLOB sources CONFIGURE_DEPENDS replay/*.c)
+add_library(coalmine_replay STATIC ${sources})
+target_link_libraries(coalmine_replay PUBLIC coalmine_formats)

@@ -1,6 +1,6 @@
 #include "trace/formats/calls.h"
 
-#include "trace/scan.h"
+#include "trace/formats/scan.h"
 
 static const cm_function functions[] = {
     {"malloc", "s", CM_TRACE_ALLOC, CM_CALL_PLAIN, false},

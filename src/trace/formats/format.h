@@ -2,9 +2,9 @@
 #ifndef COALMINE_TRACE_FORMATS_FORMAT_H
 #define COALMINE_TRACE_FORMATS_FORMAT_H
 
-#include "trace/lines.h"
+#include "trace/formats/lines.h"
+#include "trace/formats/scan.h"
 #include "trace/reader.h"
-#include "trace/scan.h"
 
 typedef struct cm_reader {
     const cm_trace_source *source;

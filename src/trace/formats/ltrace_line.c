@@ -3,7 +3,7 @@
  */
 #include "trace/formats/ltrace_line.h"
 
-#include "trace/scan.h"
+#include "trace/formats/scan.h"
 
 /* How far ltrace pads its own text before the '='. */
 enum { RESULT_COLUMN = 49 };

@@ -1,7 +1,7 @@
 /* Cuts a stream into lines, however it was saved: with LF, CRLF or CR, with a
  * byte-order mark, or as UTF-16. */
-#ifndef COALMINE_TRACE_LINES_H
-#define COALMINE_TRACE_LINES_H
+#ifndef COALMINE_TRACE_FORMATS_LINES_H
+#define COALMINE_TRACE_FORMATS_LINES_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,4 +1,4 @@
-#include "trace/scan.h"
+#include "trace/formats/scan.h"
 
 enum { NO_DIGIT = 16 };
 

@@ -1,7 +1,7 @@
-#include "trace/lines.h"
+#include "trace/formats/lines.h"
 
 #include "trace/array.h"
-#include "trace/scan.h"
+#include "trace/formats/scan.h"
 
 #include <errno.h>
 #include <string.h>

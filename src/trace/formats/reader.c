@@ -1,3 +1,4 @@
+/* trace/reader.h: picks the format, and gives it the lines. */
 #include "trace/array.h"
 #include "trace/formats/format.h"
 

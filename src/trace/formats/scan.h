@@ -1,7 +1,7 @@
 /* Takes words and numbers off the front of a string. A function that returns
  * false leaves the cursor where it was. */
-#ifndef COALMINE_TRACE_SCAN_H
-#define COALMINE_TRACE_SCAN_H
+#ifndef COALMINE_TRACE_FORMATS_SCAN_H
+#define COALMINE_TRACE_FORMATS_SCAN_H
 
 #include <stdbool.h>
 #include <stdint.h>
