@@ -6,14 +6,14 @@ _coalmine_words() {
     "run -") echo --profile --leaks --options --error-exit --help ;;
     "run --profile") echo default debug guard ;;
 
-    "fuzz -") echo --prefix --skip --seconds --seed --output --alignment --init --help ;;
-    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign free-null realloc-null realloc-zero alignment overlap outside-buffer lost-contents calloc-not-zero realloc-damage size-overflow lost-memory crash hang ;;
+    "fuzz -") echo --prefix --skip --seconds --seed --output --help ;;
+    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign ;;
 
     "shell -") echo --size --fit --quarantine --help ;;
     "shell --fit") echo first best worst ;;
 
     "show -") echo --c --target --output --help ;;
-    "show --target") echo heap misuse malloc allocator ;;
+    "show --target") echo heap misuse malloc ;;
 
     "record -") echo --output --allocator --help ;;
     "record --allocator") echo coalmine system ;;

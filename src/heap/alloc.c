@@ -1,29 +1,35 @@
 /* Allocating, resizing and freeing. */
 #include "heap/heap.h"
 
-/* True if the heap now has more memory. The lock is dropped meanwhile. */
-static bool ask_to_grow(cm_heap *heap, cm_granules need)
+/* Rules 4 and 5. True if there may be a longer run now. Growing drops the lock meanwhile. */
+CM_NEVER_INLINE static bool make_room(cm_heap *heap, size_t need)
 {
     size_t size_before = heap->size;
+    if (need > CM_LONGEST_RUN)
+        return false;
+    if (heap->quarantined > 0) {
+        cm_quarantine_flush(heap);
+        return true;
+    }
     if (heap->config.grow == NULL)
         return false;
     cm_heap_unlock(heap);
-    heap->config.grow(heap, cm_buffer_size_for(need), heap->config.context);
+    heap->config.grow(heap, cm_buffer_size_for((cm_granules)need), heap->config.context);
     cm_heap_lock(heap);
     return heap->size != size_before;
 }
 
-static cm_place find_or_make_run(cm_heap *heap, cm_granules need)
+CM_INLINE cm_place find_run(const cm_heap *heap, size_t need)
 {
-    for (;;) {
-        cm_place run = cm_heap_find_run(heap, need);
-        if (run.region != NULL)
-            return run;
-        if (heap->quarantined > 0)
-            cm_quarantine_flush(heap);
-        else if (!ask_to_grow(heap, need))
-            return run;
+    cm_granules longest = heap->space.root->longest_below;
+    if (longest < need)
+        return (cm_place){0};
+    if (CM_UNLIKELY(heap->config.fit != CM_FIT_FIRST)) {
+        if (heap->config.fit != CM_FIT_WORST)
+            return cm_heap_best_run(heap, (cm_granules)need);
+        need = longest;
     }
+    return cm_lowest_run_under(heap->space.root, (cm_granules)need);
 }
 
 static void note_peak(cm_heap *heap)
@@ -32,23 +38,29 @@ static void note_peak(cm_heap *heap)
         heap->peak_used_granules = heap->space.used_granules;
 }
 
-static char *place_block(cm_heap *heap, size_t alignment, size_t size, uintptr_t owner)
+CM_NEVER_INLINE static char *place_block(cm_heap *heap, size_t size, size_t alignment)
 {
-    cm_granules need = cm_run_needed_with(size, alignment, cm_heap_owner_granules(heap));
-    cm_place run = {0};
-    if (need != 0)
-        run = find_or_make_run(heap, need);
-    if (run.region == NULL) {
-        heap->failed_requests++;
-        return NULL;
+    size_t length = cm_length_for(size) + heap->space.root->owner_granules;
+    size_t need = CM_LIKELY(alignment == CM_GRANULE) ? length : length + cm_slack_for(alignment);
+    cm_place run;
+    while (CM_UNLIKELY((run = find_run(heap, need)).region == NULL)) {
+        if (!make_room(heap, need)) {
+            heap->failed_requests++;
+            return NULL;
+        }
     }
-    cm_granules length = need - (cm_granules)((alignment - 1) / CM_GRANULE);
-    char *block = cm_block_at(cm_space_take(&heap->space, run, length, alignment));
+    char *block = cm_block_at(cm_space_take(&heap->space, run, (cm_granules)length, alignment));
     note_peak(heap);
     cm_seal_write(&heap->key, block, size, CM_STATE_LIVE);
-    if (heap->config.owner != NULL)
-        cm_owner_write(&heap->key, block, owner);
     CM_OPEN_UNWRITTEN(block, size);
+    return block;
+}
+
+CM_INLINE char *place_owned_block(cm_heap *heap, size_t size, size_t alignment, uintptr_t owner)
+{
+    char *block = place_block(heap, size, alignment);
+    if (block != NULL)
+        cm_owner_write(&heap->key, block, owner);
     return block;
 }
 
@@ -59,16 +71,29 @@ static size_t unusual(size_t alignment)
 
 #define CALLER __builtin_return_address(0)
 
-static void *allocate(cm_heap *heap, size_t size, size_t alignment, const void *caller)
+CM_NEVER_INLINE static void *allocate_with_callbacks(cm_heap *heap, size_t size, size_t alignment,
+                                                     const void *caller)
 {
-    uintptr_t owner = 0;
     cm_heap_lock(heap);
-    if (heap->config.owner != NULL)
+    uintptr_t owner = 0;
+    char *block;
+    if (heap->config.owner == NULL) {
+        block = place_block(heap, size, alignment);
+    } else {
         owner = heap->config.owner(caller, heap->config.context);
-    char *block = place_block(heap, alignment, size, owner);
+        block = place_owned_block(heap, size, alignment, owner);
+    }
     CM_ANNOUNCE(heap, CM_EVENT_ALLOC, block, NULL, size, owner, unusual(alignment));
     cm_heap_unlock(heap);
     return block;
+}
+
+CM_INLINE void *allocate(cm_heap *heap, size_t size, size_t alignment, const void *caller)
+{
+    const cm_config *config = &heap->config;
+    if (config->lock == NULL && config->owner == NULL && config->on_event == NULL)
+        return place_block(heap, size, alignment);
+    return allocate_with_callbacks(heap, size, alignment, caller);
 }
 
 void *cm_aligned_alloc(cm_heap *heap, size_t alignment, size_t size)
@@ -96,8 +121,8 @@ void cm_free(cm_heap *heap, void *block)
         return;
     cm_block claimed;
     cm_heap_lock(heap);
-    if (cm_heap_claim(heap, block, CM_TO_FREE, &claimed)) {
-        cm_heap_dispose(heap, &claimed);
+    if (cm_heap_claim_quickly(heap, block, &claimed)) {
+        cm_heap_dispose_inline(heap, &claimed);
         cm_heap_announce_free(heap, &claimed);
     }
     cm_heap_unlock(heap);
@@ -108,13 +133,14 @@ static bool resize_in_place(cm_heap *heap, const cm_block *block, size_t alignme
     if (!cm_is_power_of_two(alignment) || cm_padding_to(block->bytes, alignment) != 0)
         return false;
     cm_place place = block->place;
-    cm_granules length = cm_run_needed_with(size, CM_GRANULE, place.region->owner_granules);
+    size_t length = cm_length_for(size) + place.region->owner_granules;
     cm_granules old_length = cm_span_length(place.span);
-    if (length == 0 || (length > old_length && !cm_space_lengthen(&heap->space, place, length)))
+    if (length > CM_LONGEST_RUN ||
+        (length > old_length && !cm_space_lengthen(&heap->space, place, (cm_granules)length)))
         return false;
     if (length < old_length) {
-        place.span.begin += length;
-        cm_space_give(&heap->space, place);
+        place.span.begin += (cm_granules)length;
+        cm_heap_give(heap, place.region, place.span.begin, place.span.end);
     }
     note_peak(heap);
     cm_block_reseal(&heap->key, block, size);
@@ -124,7 +150,9 @@ static bool resize_in_place(cm_heap *heap, const cm_block *block, size_t alignme
 static char *move_block(cm_heap *heap, cm_block *block, size_t alignment, size_t size)
 {
     size_t heap_size = heap->size;
-    char *moved = place_block(heap, alignment, size, block->owner);
+    char *moved = heap->config.owner != NULL
+                      ? place_owned_block(heap, size, alignment, block->owner)
+                      : place_block(heap, size, alignment);
     if (moved == NULL)
         return NULL;
     /* Growing dropped the lock, so another thread may have freed the block. */
@@ -140,8 +168,8 @@ static char *move_block(cm_heap *heap, cm_block *block, size_t alignment, size_t
     return moved;
 }
 
-static void *reallocate(cm_heap *heap, void *block, size_t size, size_t alignment,
-                        const void *caller)
+CM_OUTLINE void *reallocate(cm_heap *heap, void *block, size_t size, size_t alignment,
+                            const void *caller)
 {
     if (block == NULL)
         return allocate(heap, size, alignment, caller);
@@ -152,7 +180,8 @@ static void *reallocate(cm_heap *heap, void *block, size_t size, size_t alignmen
     cm_block claimed;
     char *resized = NULL;
     cm_heap_lock(heap);
-    if (cm_heap_claim(heap, block, CM_TO_FREE, &claimed)) {
+    if (CM_FOR_SIZE ? cm_heap_claim(heap, block, CM_TO_FREE, &claimed)
+                    : cm_heap_claim_quickly(heap, block, &claimed)) {
         resized = resize_in_place(heap, &claimed, alignment, size)
                       ? block
                       : move_block(heap, &claimed, alignment, size);

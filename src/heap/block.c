@@ -7,8 +7,11 @@ void cm_block_read(const cm_key *key, cm_region *region, cm_granules granule, cm
     cm_granules length = cm_span_length(block->place.span) - region->owner_granules;
     block->header = cm_seal_read(key, block->bytes, length);
     block->owner = 0;
-    if (region->owner_granules != 0 && !cm_owner_read(key, block->bytes, &block->owner) &&
-        block->header.damage == NULL)
+    if (region->owner_granules == 0)
+        return;
+    if (cm_owner_holds(key, block->bytes))
+        block->owner = cm_owner_word(block->bytes);
+    else if (block->header.damage == NULL)
         block->header.damage = block->bytes - CM_HEADER_SIZE - CM_OWNER_SIZE;
 }
 
@@ -42,14 +45,14 @@ static bool find_freed_header(const cm_key *key, const cm_region *region, const 
         cm_index_is_used(&region->index, (cm_granules)granule))
         return false;
     uint64_t header = cm_read_header(pointer);
-    if (!cm_header_holds(key, cm_pad_for(key, pointer), header) ||
+    if (!cm_header_holds(key, cm_shared_pad_for(key, pointer), header) ||
         cm_state_of((cm_facts)header) != CM_STATE_FREED)
         return false;
     size_t field = (cm_facts)header >> CM_SIZE_SHIFT;
     fault->block = pointer;
     fault->size = field < CM_HUGE_SIZE ? field : CM_HUGE_SIZE;
-    if (region->owner_granules != 0)
-        cm_owner_read(key, pointer, &fault->owner);
+    if (region->owner_granules != 0 && cm_owner_holds(key, pointer))
+        fault->owner = cm_owner_word(pointer);
     return true;
 }
 

@@ -27,10 +27,10 @@ _Static_assert(CM_TO_FREE + 1 == CM_FAULT_INVALID_FREE && CM_TO_USE + 1 == CM_FA
 CM_INTERNAL void cm_block_read(const cm_key *key, cm_region *region, cm_granules granule,
                                cm_block *block);
 
-/* The common answer of cm_block_claim, without the work of naming a fault. True only
- * if that would be true; if false, ask it. */
-CM_INLINE bool cm_block_is_plainly_live(const cm_key *key, cm_region *region, const void *pointer,
-                                        cm_block *block)
+/* The rule for a valid argument: a live block of `region` starts there, and its seals are
+ * intact. If so, fills `*block`. */
+CM_INLINE bool cm_block_is_valid(const cm_key *key, cm_region *region, const void *pointer,
+                                 cm_block *block)
 {
     char *bytes = (char *)pointer;
     size_t front = cm_front_of(region);
@@ -40,23 +40,24 @@ CM_INLINE bool cm_block_is_plainly_live(const cm_key *key, cm_region *region, co
         !cm_index_is_start(&region->index, begin))
         return false;
     cm_granules end = cm_index_block_end(&region->index, begin);
-    block->place = (cm_place){region, {begin, end}};
-    block->bytes = bytes;
-    block->owner = 0;
+    size_t body = cm_bytes_in(end - begin) - front;
 
     uint32_t pad = cm_pad_for(key, bytes);
     uint64_t header = cm_read_header(bytes);
-    size_t size = (cm_facts)header >> CM_SIZE_SHIFT;
-    size_t body = cm_bytes_in(end - begin) - front;
-    block->header = (cm_header_reading){(cm_facts)header, size, NULL};
-    return cm_header_holds(key, pad, header) && cm_state_of((cm_facts)header) == CM_STATE_LIVE &&
-           size < CM_HUGE_SIZE && body - size - 1 < CM_GRANULE &&
-           cm_first_difference(bytes + size, bytes + body, cm_tail_from(key, pad)) == NULL &&
-           (front == CM_HEADER_SIZE || cm_owner_read(key, bytes, &block->owner));
+    size_t size;
+    if (!cm_header_holds(key, pad, header) || cm_state_of((cm_facts)header) != CM_STATE_LIVE ||
+        !cm_size_from((cm_facts)header, body, &size) ||
+        cm_first_difference(bytes + size, bytes + body, cm_tail_from(key, pad)) != NULL)
+        return false;
+    *block = (cm_block){{region, {begin, end}}, bytes, {(cm_facts)header, size, NULL}, 0};
+    if (region->owner_granules == 0)
+        return true;
+    block->owner = cm_owner_word(bytes);
+    return cm_owner_holds(key, bytes);
 }
 
-/* True if `pointer` is a live block with intact seals; else fills `*fault`.
- * `region` is the only one that could hold it, or NULL. */
+/* The same verdict by a slower way, which fills `*fault` if it is false, and `*block` if
+ * the pointer is in one. `region` is the only one that could hold it, or NULL. */
 CM_INTERNAL bool cm_block_claim(const cm_key *key, cm_region *region, const void *pointer,
                                 cm_purpose purpose, cm_block *block, cm_fault *fault);
 
@@ -74,7 +75,8 @@ CM_INLINE void cm_block_wipe(const cm_block *block)
     size_t wiped = cm_within_wipe_limit(block->place.region, body);
     if (wiped < body) {
         CM_CLOSE(block->bytes, body);
-        cm_wipe(block->bytes + body - CM_GRANULE, CM_GRANULE);
+        for (size_t back = CM_GRANULE; back > 0; back -= sizeof(uint64_t))
+            cm_store_eight(block->bytes + body - back, CM_EIGHT_WIPED);
     }
     cm_wipe(block->bytes, wiped);
 }

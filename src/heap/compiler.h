@@ -6,17 +6,21 @@
 #define CM_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
 /* Declares a function that the heap's files share. The one-file build keeps it
- * to itself, so the compiler can fold it into its callers. */
+ * to itself, so the compiler can fold it into its callers; CM_FOLDED insists. */
 #if defined(CM_ONE_FILE)
 #define CM_INTERNAL __attribute__((unused)) static
+#define CM_FOLDED __attribute__((always_inline)) inline
 #else
-#define CM_INTERNAL
+#define CM_INTERNAL __attribute__((visibility("hidden")))
+#define CM_FOLDED
 #endif
 
 /* For helpers that GCC would copy into every caller at -Os, at a loss. */
 #if defined(__OPTIMIZE_SIZE__)
+#define CM_FOR_SIZE 1
 #define CM_OUTLINE __attribute__((noinline, unused)) static
 #else
+#define CM_FOR_SIZE 0
 #define CM_OUTLINE static inline
 #endif
 
@@ -25,6 +29,6 @@
 #define CM_INLINE __attribute__((always_inline)) static inline
 
 /* For a rare path, whose registers and stack would otherwise cost the common one. */
-#define CM_RARE __attribute__((noinline)) static
+#define CM_NEVER_INLINE __attribute__((noinline))
 
 #endif

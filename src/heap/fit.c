@@ -1,14 +1,7 @@
 /* Fit policies: which run serves a request. */
 #include "heap/heap.h"
 
-static size_t leftover(const void *run, size_t run_size, size_t need, void *context)
-{
-    (void)run;
-    (void)context;
-    return run_size - need;
-}
-
-static cm_place lowest_scoring_run(const cm_heap *heap, cm_granules need, cm_fit_score *score)
+cm_place cm_heap_best_run(const cm_heap *heap, cm_granules need)
 {
     cm_place best = {0};
     size_t best_score = CM_FIT_REJECT;
@@ -17,9 +10,11 @@ static cm_place lowest_scoring_run(const cm_heap *heap, cm_granules need, cm_fit
             run = cm_index_next_fit(&region->index, run.end, need);
             if (run.begin == run.end)
                 break;
-            size_t run_score =
-                score(cm_granule_address(region, run.begin), cm_bytes_in(cm_span_length(run)),
-                      cm_bytes_in(need), heap->config.context);
+            size_t run_score = cm_span_length(run) - need;
+            if (heap->config.fit == CM_FIT_CUSTOM)
+                run_score = heap->config.fit_score(cm_granule_address(region, run.begin),
+                                                   cm_bytes_in(cm_span_length(run)),
+                                                   cm_bytes_in(need), heap->config.context);
             if (run_score < best_score) {
                 best = (cm_place){region, run};
                 best_score = run_score;
@@ -29,17 +24,6 @@ static cm_place lowest_scoring_run(const cm_heap *heap, cm_granules need, cm_fit
         }
     }
     return best;
-}
-
-cm_place cm_heap_find_run(const cm_heap *heap, cm_granules need)
-{
-    cm_fit fit = heap->config.fit;
-    if (fit == CM_FIT_BEST || fit == CM_FIT_CUSTOM)
-        return lowest_scoring_run(heap, need,
-                                  fit == CM_FIT_BEST ? leftover : heap->config.fit_score);
-    if (fit == CM_FIT_WORST && cm_space_longest(&heap->space) > need)
-        need = cm_space_longest(&heap->space);
-    return cm_space_first_fit(&heap->space, need);
 }
 
 bool cm_set_fit(cm_heap *heap, cm_fit fit, cm_fit_score *score)

@@ -53,7 +53,7 @@ static inline size_t cm_granules_for(size_t size)
 }
 
 /* The bytes after the header of a block of `size` bytes: contents and tail. */
-static inline size_t cm_body_size(size_t size)
+CM_INLINE size_t cm_body_size(size_t size)
 {
     return cm_granules_for(size) * CM_GRANULE - CM_HEADER_SIZE;
 }

@@ -1,8 +1,7 @@
-/* Checking the pointers that a heap is given. */
+/* Checking a block and letting it go. cm_free has quicker copies of its own, from heap.h. */
 #include "heap/heap.h"
 
-CM_RARE bool claim_or_report(const cm_heap *heap, const void *pointer, cm_purpose purpose,
-                             cm_block *block)
+bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose, cm_block *block)
 {
     cm_fault fault;
     cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
@@ -12,9 +11,12 @@ CM_RARE bool claim_or_report(const cm_heap *heap, const void *pointer, cm_purpos
     return false;
 }
 
-bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose, cm_block *block)
+void cm_heap_give(cm_heap *heap, cm_region *region, cm_granules begin, cm_granules end)
 {
-    cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
-    return (region != NULL && cm_block_is_plainly_live(&heap->key, region, pointer, block)) ||
-           claim_or_report(heap, pointer, purpose, block);
+    cm_space_give(&heap->space, (cm_place){region, {begin, end}});
+}
+
+void cm_heap_dispose(cm_heap *heap, const cm_block *block)
+{
+    cm_heap_dispose_inline(heap, block);
 }

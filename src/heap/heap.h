@@ -81,18 +81,47 @@ CM_INLINE void cm_heap_announce_free(const cm_heap *heap, const cm_block *block)
 }
 
 /* cm_block_claim, with any fault reported. */
-CM_INTERNAL bool cm_heap_claim(const cm_heap *heap, const void *pointer, cm_purpose purpose,
-                               cm_block *block);
+CM_INTERNAL CM_NEVER_INLINE bool cm_heap_claim(const cm_heap *heap, const void *pointer,
+                                               cm_purpose purpose, cm_block *block);
 
-/* The run that the fit policy picks. */
-CM_INTERNAL cm_place cm_heap_find_run(const cm_heap *heap, cm_granules need);
+/* cm_heap_claim, to free a block, in half the steps. */
+CM_INLINE bool cm_heap_claim_quickly(const cm_heap *heap, const void *pointer, cm_block *block)
+{
+    cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)pointer);
+    if (CM_LIKELY(region != NULL && cm_block_is_valid(&heap->key, region, pointer, block)))
+        return true;
+    cm_block blamed; /* Not `block`, which can then stay in registers. */
+    cm_heap_claim(heap, pointer, CM_TO_FREE, &blamed);
+    return false;
+}
+
+/* The run that best fit or a custom fit picks. */
+CM_INTERNAL CM_NEVER_INLINE cm_place cm_heap_best_run(const cm_heap *heap, cm_granules need);
+
+/* cm_space_give, in a form whose arguments fit in registers. */
+CM_INTERNAL void cm_heap_give(cm_heap *heap, cm_region *region, cm_granules begin, cm_granules end);
+
+/* Takes in a wiped block, and releases the oldest if there is no room. */
+CM_INTERNAL CM_NEVER_INLINE void cm_quarantine_add(cm_heap *heap, char *block);
 
 /* Wipes a live block and sends it through the quarantine. */
+CM_INLINE void cm_heap_dispose_inline(cm_heap *heap, const cm_block *block)
+{
+    cm_facts freed = cm_with_state(block->header.facts, CM_STATE_FREED);
+    cm_store_eight(block->bytes - CM_HEADER_SIZE,
+                   cm_header_from(&heap->key, cm_pad_for(&heap->key, block->bytes), freed));
+    cm_block_wipe(block);
+    if (heap->config.quarantine == 0)
+        cm_heap_give(heap, block->place.region, block->place.span.begin, block->place.span.end);
+    else
+        cm_quarantine_add(heap, block->bytes);
+}
+
 CM_INTERNAL void cm_heap_dispose(cm_heap *heap, const cm_block *block);
 CM_INTERNAL void cm_quarantine_flush(cm_heap *heap);
 CM_INTERNAL bool cm_quarantine_holds(const cm_heap *heap, const char *block);
 
-/* Bytes that are enough for a new region with a run of `need`, from cm_run_needed_for. */
+/* Bytes that are enough for a new region with a run of `need`, at most CM_LONGEST_RUN. */
 CM_INTERNAL size_t cm_buffer_size_for(cm_granules need);
 
 static inline bool cm_fit_is_valid(cm_fit fit, cm_fit_score *score)

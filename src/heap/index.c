@@ -16,52 +16,49 @@ size_t cm_index_storage_size(cm_granules length)
 
 /* ---- Runs ---- */
 
+/* Adding a run's lowest bit clears the run and sets the bit after it, if there is one. */
+CM_INLINE cm_bits past_lowest_run(cm_bits free_bits)
+{
+    return free_bits + (free_bits & (0 - free_bits));
+}
+
 CM_INLINE cm_granules longest_beginning_in(const cm_index *index, size_t segment)
 {
     const cm_segment *bits = &index->segments[segment];
     cm_bits free_bits = ~bits->used;
     cm_granules longest = 0;
-
-    if (previous_ends_free(index, segment))
+    if (free_bits % 2 != 0 && previous_ends_free(index, segment))
         free_bits &= free_bits + 1;
-    if (free_bits >> LAST_BIT != 0) {
-        cm_granules begin =
-            leaving_run_begin(bits->used, (cm_granules)segment * CM_SEGMENT_GRANULES);
-        longest = leaving_run_end(bits, begin) - begin;
-        free_bits &= ~bits_from(begin);
-    }
     while (free_bits != 0) {
-        /* Adding a run's lowest bit clears the run and sets the bit after it. */
-        cm_bits carried = free_bits + (free_bits & (0 - free_bits));
-        cm_granules length = lowest_bit(carried) - lowest_bit(free_bits);
+        cm_granules begin = (cm_granules)segment * CM_SEGMENT_GRANULES + lowest_bit(free_bits);
+        cm_bits carried = past_lowest_run(free_bits);
+        cm_granules length = carried != 0 ? lowest_bit(carried) - lowest_bit(free_bits)
+                                          : leaving_run_end(bits, begin) - begin;
         longest = length > longest ? length : longest;
         free_bits &= carried;
     }
     return longest;
 }
 
-/* The run [begin, end), which may be empty, has shrunk or gone. */
-static void forget_run(cm_index *index, cm_granules begin, cm_granules end)
+/* The run of `length` that began at `begin` has shrunk or gone. */
+static void forget_run(cm_index *index, cm_granules begin, cm_granules length)
 {
     size_t segment = begin / CM_SEGMENT_GRANULES;
-    if (begin != end && longest_recorded(index, segment) == end - begin)
-        lower_longest(index, segment, longest_beginning_in(index, segment));
+    if (longest_recorded(index, segment) == length)
+        lower_longest(index, segment, length, longest_beginning_in(index, segment));
 }
 
 static void record_run(cm_index *index, cm_granules begin, cm_granules end)
 {
-    if (begin == end)
-        return;
     tag_run(index, begin, end);
     raise_longest(index, begin / CM_SEGMENT_GRANULES, end - begin);
 }
 
 cm_granules cm_index_run_end(const cm_index *index, cm_granules begin)
 {
-    cm_bits used = bits_from(begin);
     const cm_segment *segment = cm_segment_of(index, begin);
-    used &= segment->used;
-    return used != 0 ? segment_begin(begin) + lowest_bit(used) : leaving_run_end(segment, begin);
+    cm_bits used = segment->used >> begin % CM_SEGMENT_GRANULES;
+    return used != 0 ? begin + lowest_bit(used) : leaving_run_end(segment, begin);
 }
 
 /* The begin of the run that ends at `end`, or `end` if there is none. */
@@ -70,9 +67,8 @@ CM_INLINE cm_granules begin_of_run_before(const cm_index *index, cm_granules end
     if (end == 0)
         return 0;
     const cm_segment *segment = cm_segment_of(index, end - 1);
-    cm_bits used = segment->used & bits_through(end - 1);
-    return used != 0 ? leaving_run_begin(used, segment_begin(end - 1))
-                     : entering_run_begin(segment, end);
+    cm_bits used = segment->used << (0 - end) % CM_SEGMENT_GRANULES;
+    return used != 0 ? end - bits_above_highest(used) : entering_run_begin(segment, end);
 }
 
 cm_span cm_index_next_fit(const cm_index *index, cm_granules from, cm_granules need)
@@ -92,26 +88,23 @@ cm_span cm_index_next_fit(const cm_index *index, cm_granules from, cm_granules n
     return (cm_span){index->length, index->length};
 }
 
-/* The bits at which `count` set bits in a row begin. */
-static cm_bits stretches_of(cm_bits bits, cm_granules count)
+CM_FOLDED cm_span cm_index_first_fit(const cm_index *index, cm_granules need)
 {
-    if (count > CM_SEGMENT_GRANULES)
-        return 0;
-    for (; count > 1; count -= count / 2)
-        bits &= bits >> count / 2;
-    return bits;
-}
-
-cm_span cm_index_first_fit(const cm_index *index, cm_granules need)
-{
-    size_t entry = lowest_segment_with(index, need);
+    size_t segment = lowest_segment_with(index, need);
+    const cm_segment *bits = &index->segments[segment];
+    cm_granules first = (cm_granules)segment * CM_SEGMENT_GRANULES;
     /* A run that only enters this segment is too short, or the descent would
-     * have ended where it begins. */
-    cm_bits used = index->segments[entry].used;
-    cm_bits fitting = stretches_of(~used, need);
-    cm_granules begin = (cm_granules)entry * CM_SEGMENT_GRANULES;
-    return cm_index_run_at(index, fitting != 0 ? begin + lowest_bit(fitting)
-                                               : leaving_run_begin(used, begin));
+     * have ended where it begins. So one that leaves it is the last chance. */
+    for (cm_bits free_bits = ~bits->used;;) {
+        cm_granules begin = first + lowest_bit(free_bits);
+        cm_bits carried = past_lowest_run(free_bits);
+        if (carried == 0)
+            return (cm_span){begin, leaving_run_end(bits, begin)};
+        cm_granules end = first + lowest_bit(carried);
+        if (end - begin >= need)
+            return (cm_span){begin, end};
+        free_bits &= carried;
+    }
 }
 
 /* ---- Blocks ---- */
@@ -136,34 +129,50 @@ cm_span cm_index_block_around(const cm_index *index, cm_granules granule)
                      cm_index_block_end(index, granule)};
 }
 
-/* Flips the `used` bits of [begin, end), which all agree, and clears its starts. */
-static inline void flip_span(cm_index *index, cm_granules begin, cm_granules end)
+CM_INLINE void fill_bits(cm_segment *segment, cm_bits bits, cm_bits fill)
 {
-    cm_segment *segment = cm_segment_of(index, begin);
-    const cm_segment *last = cm_segment_of(index, end - 1);
-    for (cm_bits bits = bits_from(begin); segment <= last; segment++, bits = ALL_BITS) {
-        if (segment == last)
-            bits &= bits_through(end - 1);
-        CM_STORE_SHARED(&segment->start, segment->start & segment->used & ~bits);
-        segment->used ^= bits;
-    }
+    cm_bits used = segment->used;
+    /* Only used granules have starts, so this drops a tag as well. */
+    CM_STORE_SHARED(&segment->start, segment->start & (fill != 0 ? used : ~bits));
+    segment->used = used ^ bits;
 }
 
-void cm_index_take(cm_index *index, cm_span run, cm_span part)
+/* Gives the `used` bits of `span`, which all differ from those of `fill`, that value, and
+ * leaves it no starts. The sentinel gives its end a segment. */
+CM_INLINE void fill_span(cm_index *index, cm_span span, cm_bits fill)
 {
-    flip_span(index, part.begin, part.end);
-    record_run(index, run.begin, part.begin);
-    record_run(index, part.end, run.end);
-    forget_run(index, run.begin, run.end);
+    cm_segment *segment = cm_segment_of(index, span.begin);
+    cm_segment *last = cm_segment_of(index, span.end);
+    cm_bits bits = bits_from(span.begin);
+    if (segment != last) {
+        fill_bits(segment, bits, fill);
+        bits = ALL_BITS;
+        while (++segment != last) {
+            segment->used = fill;
+            CM_STORE_SHARED(&segment->start, 0);
+        }
+    }
+    fill_bits(last, bits ^ bits_from(span.end), fill);
+}
+
+CM_FOLDED void cm_index_take(cm_index *index, cm_span run, cm_span part)
+{
+    fill_span(index, part, ALL_BITS);
+    if (CM_UNLIKELY(part.begin != run.begin))
+        record_run(index, run.begin, part.begin);
+    if (part.end != run.end)
+        record_run(index, part.end, run.end);
+    forget_run(index, run.begin, cm_span_length(run));
 }
 
 /* Inline, so that cm_index_give has one caller in the one-file build and folds into it. */
 CM_INLINE cm_span give_span(cm_index *index, cm_span span)
 {
     cm_span merged = {begin_of_run_before(index, span.begin), cm_index_run_end(index, span.end)};
-    flip_span(index, span.begin, span.end);
+    fill_span(index, span, 0);
     record_run(index, merged.begin, merged.end);
-    forget_run(index, span.end, merged.end);
+    if (merged.end != span.end)
+        forget_run(index, span.end, merged.end - span.end);
     return merged;
 }
 

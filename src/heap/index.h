@@ -76,9 +76,9 @@ static inline cm_granules cm_index_longest(const cm_index *index)
 
 enum { CM_SEGMENT_GRANULES = 8 * sizeof(cm_bits) };
 
-/* `start` words are read without the lock by the malloc layer. A processor
- * without atomics cannot run that layer, and needs none. */
-#if __GCC_ATOMIC_POINTER_LOCK_FREE == 2
+/* `start` words are read without the lock by the malloc layer. That layer
+ * never has the narrow index, whose processor may lack atomics. */
+#if !CM_NARROW_INDEX
 #define CM_LOAD_SHARED(word) __atomic_load_n(word, __ATOMIC_RELAXED)
 #define CM_STORE_SHARED(word, value) __atomic_store_n(word, value, __ATOMIC_RELAXED)
 #else
@@ -128,12 +128,13 @@ CM_INLINE bool cm_index_is_start(const cm_index *index, cm_granules granule)
 CM_INLINE cm_granules cm_index_block_end(const cm_index *index, cm_granules granule)
 {
     const cm_segment *segment = cm_segment_of(index, granule);
-    cm_bits ends =
-        (segment->start | ~segment->used) & (~(cm_bits)1 << granule % CM_SEGMENT_GRANULES);
-    while (ends == 0) {
+    cm_bits ends = (segment->start | ~segment->used) >> granule % CM_SEGMENT_GRANULES >> 1;
+    if (ends != 0)
+        return granule + 1 + (cm_granules)CM_TRAILING_ZEROS(ends);
+    do {
         segment++;
         ends = segment->start | ~segment->used;
-    }
+    } while (ends == 0);
     return (cm_granules)(segment - index->segments) * CM_SEGMENT_GRANULES +
            (cm_granules)CM_TRAILING_ZEROS(ends);
 }

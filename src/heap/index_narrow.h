@@ -43,12 +43,20 @@ CM_INLINE void raise_longest(cm_index *index, size_t segment, cm_granules length
         tree[node] = length;
 }
 
-CM_INLINE void lower_longest(cm_index *index, size_t segment, cm_granules length)
+/* The nodes that change are those that held `before`: the climb ends at a sibling as large. */
+CM_INLINE void lower_longest(cm_index *index, size_t segment, cm_granules before,
+                             cm_granules length)
 {
     cm_granules *tree = index->tree;
-    for (size_t node = leaf_of(index, segment); tree[node] > length; node /= 2) {
-        tree[node] = length;
-        length = tree[node ^ 1] > length ? tree[node ^ 1] : length;
+    size_t node = leaf_of(index, segment);
+    while (length < before) {
+        cm_granules sibling;
+        do {
+            tree[node] = length;
+            sibling = tree[node ^ 1];
+            node /= 2;
+        } while (sibling <= length);
+        length = sibling;
     }
 }
 
@@ -60,10 +68,12 @@ CM_INLINE cm_granules longest_recorded(const cm_index *index, size_t segment)
 CM_INLINE size_t lowest_segment_with(const cm_index *index, cm_granules need)
 {
     size_t node = 1;
-    while (node < index->leaves) {
-        node *= 2;
-        node += index->tree[node] < need;
-    }
+    if (index->leaves == 1)
+        return 0;
+    do {
+        /* The sign of the difference says that the left child is too short. */
+        node = 2 * node + ((index->tree[2 * node] - need) >> 31);
+    } while (node < index->leaves);
     return (node < index->first_leaf ? node + index->leaves : node) - index->first_leaf;
 }
 

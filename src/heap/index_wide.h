@@ -54,11 +54,11 @@ CM_INLINE void raise_longest(cm_index *index, size_t segment, cm_granules length
     }
 }
 
-/* Records that the longest run of `segment` is now `length`, no more than before. */
-CM_INLINE void lower_longest(cm_index *index, size_t segment, cm_granules length)
+/* Records that the longest run of `segment` is now `length`, no more than `before`. */
+CM_INLINE void lower_longest(cm_index *index, size_t segment, cm_granules before,
+                             cm_granules length)
 {
     size_t entry = segment;
-    cm_granules before = index->levels[0][entry];
     for (unsigned level = 0; length != before; level++, entry >>= CM_NODE_SHIFT) {
         index->levels[level][entry] = length;
         if (level == index->height || index->levels[level + 1][entry >> CM_NODE_SHIFT] != before)

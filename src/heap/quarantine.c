@@ -1,4 +1,4 @@
-/* The way from a live block back to a run. */
+/* Freed blocks that are held back, and checked on their way out. */
 #include "heap/heap.h"
 
 /* Where in the ring the block is that has `older` blocks before it. */
@@ -8,7 +8,7 @@ static size_t slot_after(const cm_heap *heap, size_t older)
     return slot < heap->config.quarantine ? slot : slot - heap->config.quarantine;
 }
 
-CM_RARE void release_oldest(cm_heap *heap)
+static void release_oldest(cm_heap *heap)
 {
     const char *bytes = heap->quarantine[heap->oldest_quarantined];
     heap->oldest_quarantined = slot_after(heap, 1);
@@ -18,20 +18,14 @@ CM_RARE void release_oldest(cm_heap *heap)
     cm_region *region = cm_space_region_at(&heap->space, (uintptr_t)bytes);
     cm_block_read(&heap->key, region, cm_granule_of(region, bytes), &block);
     if (!cm_heap_retire_if_damaged(heap, &block))
-        cm_space_give(&heap->space, block.place);
+        cm_heap_give(heap, region, block.place.span.begin, block.place.span.end);
 }
 
-void cm_heap_dispose(cm_heap *heap, const cm_block *block)
+void cm_quarantine_add(cm_heap *heap, char *block)
 {
-    cm_block_wipe(block);
-    cm_block_set_state(&heap->key, block, CM_STATE_FREED);
-    if (heap->config.quarantine == 0) {
-        cm_space_give(&heap->space, block->place);
-        return;
-    }
     if (heap->quarantined == heap->config.quarantine)
         release_oldest(heap);
-    heap->quarantine[slot_after(heap, heap->quarantined++)] = block->bytes;
+    heap->quarantine[slot_after(heap, heap->quarantined++)] = block;
 }
 
 void cm_quarantine_flush(cm_heap *heap)

@@ -1,5 +1,5 @@
 /* The two questions asked of a node in the tree of maxima, in plain C. Every
- * vector form must give the same answers. Entries are below 2^31. */
+ * vector form must give the same answers. Entries are below 2^30. */
 #ifndef COALMINE_HEAP_SCAN_SCALAR_H
 #define COALMINE_HEAP_SCAN_SCALAR_H
 

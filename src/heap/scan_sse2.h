@@ -22,20 +22,23 @@ static inline unsigned cm_vector_first_at_least(const cm_granules *node, cm_gran
     return (unsigned)__builtin_ctz(fitting | 1U << CM_NODE_ENTRIES);
 }
 
-static inline __m128i cm_larger_lanes(__m128i left, __m128i right)
+/* SSE2 has a maximum only for floats, and positive floats are ordered as their bits are.
+ * The bias makes every entry a normal one, which no mode of the processor takes for zero. */
+enum { CM_FLOAT_BIAS = 1 << 23 };
+
+static inline __m128 cm_as_floats(const cm_granules *node, size_t quarter)
 {
-    __m128i left_wins = _mm_cmpgt_epi32(left, right);
-    return _mm_or_si128(_mm_and_si128(left_wins, left), _mm_andnot_si128(left_wins, right));
+    return _mm_castsi128_ps(
+        _mm_add_epi32(cm_quarter_of(node, quarter), _mm_set1_epi32(CM_FLOAT_BIAS)));
 }
 
 static inline cm_granules cm_vector_maximum(const cm_granules *node)
 {
-    __m128i low = cm_larger_lanes(cm_quarter_of(node, 0), cm_quarter_of(node, 1));
-    __m128i high = cm_larger_lanes(cm_quarter_of(node, 2), cm_quarter_of(node, 3));
-    __m128i lanes = cm_larger_lanes(low, high);
-    lanes = cm_larger_lanes(lanes, _mm_srli_si128(lanes, 8));
-    lanes = cm_larger_lanes(lanes, _mm_srli_si128(lanes, 4));
-    return (cm_granules)_mm_cvtsi128_si32(lanes);
+    __m128 lanes = _mm_max_ps(_mm_max_ps(cm_as_floats(node, 0), cm_as_floats(node, 1)),
+                              _mm_max_ps(cm_as_floats(node, 2), cm_as_floats(node, 3)));
+    lanes = _mm_max_ps(lanes, _mm_movehl_ps(lanes, lanes));
+    lanes = _mm_max_ss(lanes, _mm_shuffle_ps(lanes, lanes, 1));
+    return (cm_granules)_mm_cvtsi128_si32(_mm_castps_si128(lanes)) - CM_FLOAT_BIAS;
 }
 
 #endif

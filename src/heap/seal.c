@@ -10,23 +10,17 @@ static uint32_t inverse_of(uint32_t odd)
     return inverse;
 }
 
-/* The size that `facts` give a block with `body` bytes after its header; SIZE_MAX if
- * no such block can have them. */
-static size_t size_by(cm_facts facts, size_t body)
+/* SIZE_MAX if no block of this body can have these facts. */
+CM_OUTLINE size_t size_if_any(cm_facts facts, size_t body)
 {
-    size_t size = facts >> CM_SIZE_SHIFT;
-    if (size >= CM_HUGE_SIZE) {
-        size = body - (size - CM_HUGE_SIZE);
-        if (size < CM_HUGE_SIZE)
-            return SIZE_MAX;
-    }
-    return cm_state_of(facts) != 0 && body - size - 1 < CM_GRANULE ? size : SIZE_MAX;
+    size_t size;
+    return cm_state_of(facts) != 0 && cm_size_from(facts, body, &size) ? size : SIZE_MAX;
 }
 
 cm_header_reading cm_seal_read(const cm_key *key, const char *block, cm_granules length)
 {
     size_t body = cm_bytes_in(length) - CM_HEADER_SIZE;
-    uint32_t pad = cm_pad_for(key, block);
+    uint32_t pad = cm_shared_pad_for(key, block);
     uint64_t header = cm_read_header(block);
     cm_facts facts = (cm_facts)header;
 
@@ -34,10 +28,10 @@ cm_header_reading cm_seal_read(const cm_key *key, const char *block, cm_granules
      * while changed facts often still do. So the check is asked first. */
     if (CM_UNLIKELY(!cm_header_holds(key, pad, header))) {
         cm_facts decoded = ((uint32_t)(header >> 32) * inverse_of(key->facts_factor)) ^ pad;
-        if (size_by(decoded, body) != SIZE_MAX)
+        if (size_if_any(decoded, body) != SIZE_MAX)
             facts = decoded;
     }
-    size_t size = size_by(facts, body);
+    size_t size = size_if_any(facts, body);
     if (CM_UNLIKELY(size == SIZE_MAX)) {
         size = body - 1;
         facts = cm_facts_for(size, CM_STATE_LIVE);
@@ -54,33 +48,30 @@ cm_header_reading cm_seal_read(const cm_key *key, const char *block, cm_granules
 
 const char *cm_tail_damage(const cm_key *key, const char *block, size_t size)
 {
-    uintptr_t tail = cm_tail_from(key, cm_pad_for(key, block));
+    uintptr_t tail = cm_tail_from(key, cm_shared_pad_for(key, block));
     return cm_first_difference(block + size, block + cm_body_size(size), tail);
 }
 
-/* The owner is the word before the header. Copies of its check fill the rest of its bytes. */
-enum { TO_OWNER = CM_HEADER_SIZE + sizeof(cm_word), TO_CHECK = CM_HEADER_SIZE + CM_OWNER_SIZE };
+enum { TO_CHECK = CM_HEADER_SIZE + CM_OWNER_SIZE };
 
 CM_OUTLINE uintptr_t owner_check(const cm_key *key, const char *block, uintptr_t owner)
 {
-    return (owner ^ cm_pad_for(key, block - TO_CHECK)) * (uintptr_t)key->address_factor;
+    return (owner ^ cm_shared_pad_for(key, block - TO_CHECK)) * (uintptr_t)key->address_factor;
 }
 
 void cm_owner_write(const cm_key *key, char *block, uintptr_t owner)
 {
     uintptr_t check = owner_check(key, block, owner);
-    for (size_t back = TO_CHECK; back > TO_OWNER; back -= sizeof check)
+    for (size_t back = TO_CHECK; back > CM_TO_OWNER; back -= sizeof check)
         cm_store_word(block - back, check);
-    cm_store_word(block - TO_OWNER, owner);
+    cm_store_word(block - CM_TO_OWNER, owner);
 }
 
-bool cm_owner_read(const cm_key *key, const char *block, uintptr_t *owner)
+bool cm_owner_holds(const cm_key *key, const char *block)
 {
-    uintptr_t stored = cm_load_word(block - TO_OWNER);
-    uintptr_t check = owner_check(key, block, stored);
+    uintptr_t check = owner_check(key, block, cm_owner_word(block));
     uintptr_t changes = 0;
-    for (size_t back = TO_CHECK; back > TO_OWNER; back -= sizeof check)
+    for (size_t back = TO_CHECK; back > CM_TO_OWNER; back -= sizeof check)
         changes |= cm_load_word(block - back) ^ check;
-    *owner = changes == 0 ? stored : 0;
     return changes == 0;
 }

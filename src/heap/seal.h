@@ -2,8 +2,9 @@
  *
  * The header is 32 bits of facts and a 32-bit check. For a given address the
  * check is a bijection of the facts, so a change to either half alone is always
- * caught, and the intact half tells what the other one was. It depends on 159
- * secret bits, so one known header does not give the key away. It is not a MAC.
+ * caught, and the intact half tells what the other one was. It depends on 158
+ * secret bits (126 on a 32-bit processor), so one known header does not give the
+ * key away. It is not a MAC.
  *
  * The tail fills the rest of the last granule: 1 to CM_GRANULE bytes, each with
  * its high bit set, so that neither text nor a terminating zero can match it.
@@ -42,6 +43,7 @@ enum {
 };
 
 #define CM_WIPE_WORD CM_EVERY_BYTE(CM_WIPE_BYTE)
+#define CM_EIGHT_WIPED (UINT64_C(0x0101010101010101) * CM_WIPE_BYTE)
 
 /* Spreads any bit of `value` over all bits of the result; a bijection. */
 CM_OUTLINE uint64_t cm_mix(uint64_t value)
@@ -62,9 +64,14 @@ static inline cm_key cm_key_from(uint64_t first_secret, uint64_t second_secret)
     return (cm_key){mask, factor | 1, (uint32_t)cm_mix(factor + first_secret) | 1};
 }
 
+CM_OUTLINE size_t cm_huge_size_field(size_t size)
+{
+    return CM_HUGE_SIZE + (cm_body_size(size) - size);
+}
+
 CM_INLINE cm_facts cm_facts_for(size_t size, unsigned flags)
 {
-    size_t field = size < CM_HUGE_SIZE ? size : CM_HUGE_SIZE + (cm_body_size(size) - size);
+    size_t field = CM_LIKELY(size < CM_HUGE_SIZE) ? size : cm_huge_size_field(size);
     return (cm_facts)(field << CM_SIZE_SHIFT) | flags;
 }
 
@@ -78,10 +85,30 @@ static inline cm_facts cm_with_state(cm_facts facts, unsigned state)
     return (facts & ~(cm_facts)(CM_STATE_BITS | CM_MARK_BIT)) | state;
 }
 
+/* The size that `facts` give a block with `body` bytes after its header; false if
+ * it does not fit them. */
+CM_INLINE bool cm_size_from(cm_facts facts, size_t body, size_t *size)
+{
+    *size = facts >> CM_SIZE_SHIFT;
+    if (CM_UNLIKELY(*size >= CM_HUGE_SIZE)) {
+        *size = body - (*size - CM_HUGE_SIZE);
+        if (*size < CM_HUGE_SIZE)
+            return false;
+    }
+    return body - *size - 1 < CM_GRANULE;
+}
+
 /* The secret of one address, from which both of its seals are made. */
 CM_INLINE uint32_t cm_pad_for(const cm_key *key, const void *block)
 {
-    return (uint32_t)((((uintptr_t)block ^ key->address_mask) * key->address_factor) >> 32);
+    return (uint32_t)((((uintptr_t)block ^ (uintptr_t)key->address_mask) * key->address_factor) >>
+                      32);
+}
+
+/* cm_pad_for, for rare paths: where size counts, they share one copy. */
+CM_OUTLINE uint32_t cm_shared_pad_for(const cm_key *key, const void *block)
+{
+    return cm_pad_for(key, block);
 }
 
 static inline uint32_t cm_check_from(const cm_key *key, uint32_t pad, cm_facts facts)
@@ -106,7 +133,8 @@ static inline uint64_t cm_read_header(const char *block)
 
 CM_OUTLINE void cm_write_header(const cm_key *key, char *block, cm_facts facts)
 {
-    cm_store_eight(block - CM_HEADER_SIZE, cm_header_from(key, cm_pad_for(key, block), facts));
+    cm_store_eight(block - CM_HEADER_SIZE,
+                   cm_header_from(key, cm_shared_pad_for(key, block), facts));
 }
 
 CM_INLINE bool cm_header_holds(const cm_key *key, uint32_t pad, uint64_t header)
@@ -117,13 +145,15 @@ CM_INLINE bool cm_header_holds(const cm_key *key, uint32_t pad, uint64_t header)
 /* Writes both seals of a block of `size` bytes and leaves its contents alone. */
 CM_INLINE void cm_seal_write(const cm_key *key, char *block, size_t size, unsigned flags)
 {
+    cm_facts facts = cm_facts_for(size, flags);
     uint32_t pad = cm_pad_for(key, block);
     uintptr_t tail = cm_tail_from(key, pad);
-    cm_store_eight(block - CM_HEADER_SIZE, cm_header_from(key, pad, cm_facts_for(size, flags)));
-    char *first = cm_word_around(block + size);
-    for (char *word = block + cm_body_size(size) - sizeof tail; word > first; word -= sizeof tail)
-        cm_store_word(word, tail);
+    cm_store_eight(block - CM_HEADER_SIZE, cm_header_from(key, pad, facts));
     cm_store_rest_of_word(block + size, tail);
+    /* Granules end a header's length before an aligned address. */
+    char *word = cm_word_around(block + size) + sizeof tail;
+    for (; ((uintptr_t)word + CM_HEADER_SIZE) % CM_GRANULE != 0; word += sizeof tail)
+        cm_store_word(word, tail);
 }
 
 /* The first byte of [at, end) that is not as in aligned copies of `pattern`, or
@@ -141,20 +171,24 @@ CM_OUTLINE const char *cm_first_difference(const char *at, const char *end, uint
     return word + CM_FIRST_BYTE_IN(changes);
 }
 
-/* Overwrites a multiple of 8 aligned bytes, at least 8, and closes them to the program. */
-CM_OUTLINE void cm_wipe(char *memory, size_t size)
+/* Overwrites a multiple of 8 aligned bytes, and closes them to the program. */
+CM_INLINE void cm_wipe(char *memory, size_t size)
 {
     CM_OPEN(memory, size);
 #if UINTPTR_MAX > UINT32_MAX
     CM_FILL(memory, CM_WIPE_BYTE, size);
 #else
     /* A microcontroller's memset may store single bytes. Volatile keeps this from becoming one. */
-    const uint64_t wiped = UINT64_C(0x0101010101010101) * CM_WIPE_BYTE;
+    const uint64_t wiped = CM_EIGHT_WIPED;
     volatile cm_eight_bytes *first = (cm_eight_bytes *)memory;
-    volatile cm_eight_bytes *at = first + size / sizeof wiped;
-    for (*first++ = wiped; at > first; at -= 2) {
+    volatile cm_eight_bytes *at = (cm_eight_bytes *)(memory + size);
+    for (; size % 32 != 0; size -= sizeof wiped)
+        *first++ = wiped;
+    for (; at != first; at -= 4) {
         at[-1] = wiped;
         at[-2] = wiped;
+        at[-3] = wiped;
+        at[-4] = wiped;
     }
 #endif
     CM_CLOSE(memory, size);
@@ -173,9 +207,15 @@ CM_INTERNAL cm_header_reading cm_seal_read(const cm_key *key, const char *block,
 /* The first changed byte of the tail, or NULL. */
 CM_INTERNAL const char *cm_tail_damage(const cm_key *key, const char *block, size_t size);
 
-CM_INTERNAL void cm_owner_write(const cm_key *key, char *block, uintptr_t owner);
+/* The owner is the word before the header. Copies of its check fill the rest of its bytes. */
+enum { CM_TO_OWNER = CM_HEADER_SIZE + sizeof(cm_word) };
 
-/* False, and sets `*owner` to 0, if the owner's bytes have changed. */
-CM_INTERNAL bool cm_owner_read(const cm_key *key, const char *block, uintptr_t *owner);
+CM_INLINE uintptr_t cm_owner_word(const char *block)
+{
+    return cm_load_word(block - CM_TO_OWNER);
+}
+
+CM_INTERNAL void cm_owner_write(const cm_key *key, char *block, uintptr_t owner);
+CM_INTERNAL bool cm_owner_holds(const cm_key *key, const char *block);
 
 #endif

@@ -85,19 +85,25 @@ static inline cm_granules cm_space_longest(const cm_space *space)
 #define CM_LONGEST_RUN CM_MAX_REGION_GRANULES
 #endif
 
-/* The run that a block of `size` bytes needs, wherever that run begins; or 0 if
- * the request is invalid or no region could ever serve it. */
-CM_INLINE cm_granules cm_run_needed_with(size_t size, size_t alignment, cm_granules owner_granules)
+/* These two are above CM_LONGEST_RUN if the request is invalid, and their sum does not wrap. */
+
+CM_INLINE size_t cm_length_for(size_t size)
 {
-    if (size > PTRDIFF_MAX || !cm_is_power_of_two(alignment))
-        return 0;
-    size_t need = cm_granules_for(size) + owner_granules + (alignment - 1) / CM_GRANULE;
-    return need <= CM_LONGEST_RUN ? (cm_granules)need : 0;
+    return size <= PTRDIFF_MAX ? cm_granules_for(size) : SIZE_MAX / 4;
 }
 
+/* The granules that aligning a block may skip. */
+CM_INLINE size_t cm_slack_for(size_t alignment)
+{
+    return cm_is_power_of_two(alignment) ? (alignment - 1) / CM_GRANULE : SIZE_MAX / 4;
+}
+
+/* The run that a block of `size` bytes needs, wherever that run begins; or 0 if
+ * the request is invalid or no region could ever serve it. */
 static inline cm_granules cm_run_needed_for(size_t size, size_t alignment)
 {
-    return cm_run_needed_with(size, alignment, 0);
+    size_t need = cm_length_for(size) + cm_slack_for(alignment);
+    return need <= CM_LONGEST_RUN ? (cm_granules)need : 0;
 }
 
 /* cm_space_add for a zeroed space and a region with zeroed links. A program that
@@ -123,26 +129,26 @@ CM_INTERNAL void cm_region_update_longest(cm_region *region);
 
 /* What every allocation and free does is inline: a call passes a cm_place through memory. */
 
-/* The last region at or below `rank`, or NULL. */
+/* The last region at or below `rank`, or NULL. The space must have one. */
 CM_OUTLINE cm_region *cm_space_region_at(const cm_space *space, uintptr_t rank)
 {
     cm_region *found = NULL;
-    for (cm_region *region = space->root; region != NULL;) {
+    cm_region *region = space->root;
+    do {
         if (region->rank <= rank) {
             found = region;
             region = region->children[CM_HIGHER];
         } else {
             region = region->children[CM_LOWER];
         }
-    }
+    } while (region != NULL);
     return found;
 }
 
-CM_INLINE cm_place cm_space_first_fit(const cm_space *space, cm_granules need)
+/* The lowest run that fits, in a region or below it in the treap. There must be one. */
+CM_INLINE cm_place cm_lowest_run_under(cm_region *region, cm_granules need)
 {
-    if (cm_space_longest(space) < need)
-        return (cm_place){0};
-    for (cm_region *region = space->root;;) {
+    for (;;) {
         cm_region *lower = region->children[CM_LOWER];
         if (lower != NULL && lower->longest_below >= need)
             region = lower;
@@ -151,6 +157,11 @@ CM_INLINE cm_place cm_space_first_fit(const cm_space *space, cm_granules need)
         else
             region = region->children[CM_HIGHER];
     }
+}
+
+static inline cm_place cm_space_first_fit(const cm_space *space, cm_granules need)
+{
+    return cm_space_longest(space) >= need ? cm_lowest_run_under(space->root, need) : (cm_place){0};
 }
 
 CM_INLINE void cm_space_take_part(cm_space *space, cm_place run, cm_span part)
@@ -165,7 +176,9 @@ CM_INLINE void cm_space_take_part(cm_space *space, cm_place run, cm_span part)
 CM_INLINE cm_place cm_space_take(cm_space *space, cm_place run, cm_granules length,
                                  size_t alignment)
 {
-    cm_granules gap = (cm_granules)(cm_padding_to(cm_block_at(run), alignment) / CM_GRANULE);
+    cm_granules gap = 0;
+    if (CM_UNLIKELY(alignment > CM_GRANULE))
+        gap = (cm_granules)(cm_padding_to(cm_block_at(run), alignment) / CM_GRANULE);
     cm_span block = {run.span.begin + gap, run.span.begin + gap + length};
     cm_space_take_part(space, run, block);
     cm_index_mark_start(&run.region->index, block.begin);
