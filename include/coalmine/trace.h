@@ -13,7 +13,8 @@
  *     cm_log_finish(&log);
  *
  * A log is lines of text, so it can share a serial port with other output. These
- * functions are in libcoalmine-trace.a. They allocate nothing and need no libc.
+ * functions are in libcoalmine-trace.a, and in the two-file distribution. They
+ * allocate nothing and need no libc.
  */
 #ifndef COALMINE_TRACE_H
 #define COALMINE_TRACE_H
@@ -33,6 +34,7 @@ typedef struct cm_log {
     void *context;
     uint32_t process;
     uint32_t thread;
+    bool has_geometry;
 } cm_log;
 
 /* Writes the first lines. `title` may be NULL. */
@@ -43,6 +45,15 @@ void cm_log_start(cm_log *log, const char *title, cm_log_output *output, void *c
  * cm_log_fault returns, so the heap refuses the bad call and goes on. */
 void cm_log_event(const cm_event *event, void *log);
 void cm_log_fault(const cm_fault *fault, void *log);
+
+/* Gives an owner a name, such as its task's. While the heap is in use, hold its lock. */
+void cm_log_name_owner(cm_log *log, uintptr_t owner, const char *name);
+
+/* Writes the heap's live blocks. The log may be the one that has the heap's events,
+ * or one that is started for this alone. The second form takes no lock: it is for
+ * on_fault and the handlers of a processor's faults, as cm_walk_unlocked is. */
+void cm_log_snapshot(cm_log *log, const cm_heap *heap);
+void cm_log_snapshot_unlocked(cm_log *log, const cm_heap *heap);
 
 /* Writes the end record. A log without one reads as cut short. */
 void cm_log_finish(cm_log *log);

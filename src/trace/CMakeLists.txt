@@ -2,7 +2,11 @@
 add_library(coalmine_trace STATIC writer.c)
 add_library(coalmine::trace ALIAS coalmine_trace)
 set_target_properties(coalmine_trace PROPERTIES
-  OUTPUT_NAME coalmine-trace EXPORT_NAME trace POSITION_INDEPENDENT_CODE ON)
+  OUTPUT_NAME coalmine-trace EXPORT_NAME trace)
+get_target_property(heap_is_pic coalmine POSITION_INDEPENDENT_CODE)
+if(heap_is_pic)
+  set_target_properties(coalmine_trace PROPERTIES POSITION_INDEPENDENT_CODE ON)
+endif()
 target_include_directories(coalmine_trace PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(coalmine_trace PUBLIC coalmine)
 

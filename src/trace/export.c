@@ -48,11 +48,21 @@ static void write_other(const cm_export *export, uint32_t id, const cm_change *c
         write_line(export, id, "+++ exited (status unknown) +++");
 }
 
+/* A snapshot's blocks have been written already, if the log has their calls. */
+static bool is_repetition(const cm_ledger *ledger, uint32_t index)
+{
+    const cm_process *first = &ledger->processes.items[0];
+    return ledger->processes.items[index].snapshot && !first->snapshot &&
+           first->totals.allocations > 0;
+}
+
 void cm_export_change(const cm_change *change, void *context)
 {
     const cm_export *export = context;
     uint32_t id = export->ledger->processes.items[change->process].id;
     cm_trace_kind kind = change->event->kind;
+    if (is_repetition(export->ledger, change->process))
+        return;
     if (change->kind == CM_CHANGE_FREED)
         write_free(export, id, change->block->address);
     else if (change->kind == CM_CHANGE_OTHER)

@@ -26,7 +26,8 @@ static cm_process *process_of(entry at)
 
 static void announce(entry at, cm_change_kind kind, uint32_t slot, const cm_misuse *misuse)
 {
-    process_of(at)->events += kind <= CM_CHANGE_FAILED;
+    process_of(at)->events += kind != CM_CHANGE_OTHER || at.event->kind == CM_TRACE_GROW ||
+                              at.event->kind == CM_TRACE_SHRINK;
     if (at.ledger->observe == NULL)
         return;
     const cm_ledger_block *block = slot != CM_ABSENT ? &process_of(at)->blocks.items[slot] : NULL;
@@ -72,7 +73,7 @@ static void rank_leak(cm_ledger *ledger, const cm_ledger_block *block)
 static void end_process(cm_ledger *ledger, cm_process *process)
 {
     for (size_t slot = 0; slot < process->blocks.count; slot++)
-        if (process->blocks.items[slot].address != 0)
+        if (process->blocks.items[slot].address != 0 && !process->left_out)
             rank_leak(ledger, &process->blocks.items[slot]);
     cm_shares_settle(&process->shares);
     CM_CLEAR(process->blocks);
@@ -406,12 +407,29 @@ const char *cm_ledger_apply(const cm_trace_event *event, void *context)
     return NULL;
 }
 
+static void leave_out_snapshots(cm_ledger *ledger)
+{
+    cm_process *last = NULL;
+    bool has_calls = false;
+    for (size_t i = 0; i < ledger->processes.count; i++) {
+        cm_process *process = &ledger->processes.items[i];
+        process->left_out = process->snapshot;
+        last = process->snapshot ? process : last;
+        has_calls |= !process->snapshot && process->totals.allocations > 0;
+    }
+    if (last != NULL)
+        last->left_out = has_calls;
+}
+
 cm_totals cm_ledger_close(cm_ledger *ledger)
 {
+    leave_out_snapshots(ledger);
     cm_totals sum = {0};
     for (size_t i = 0; i < ledger->processes.count; i++) {
         const cm_totals *totals = &ledger->processes.items[i].totals;
         end_process(ledger, &ledger->processes.items[i]);
+        if (ledger->processes.items[i].left_out)
+            continue;
         sum.allocations += totals->allocations;
         sum.frees += totals->frees;
         sum.failed_requests += totals->failed_requests;
@@ -432,7 +450,10 @@ uint32_t cm_ledger_largest_process(const cm_ledger *ledger)
     for (uint32_t i = 1; i < ledger->processes.count; i++) {
         const cm_totals *best = &ledger->processes.items[largest].totals;
         const cm_totals *totals = &ledger->processes.items[i].totals;
-        if (totals->peak_live_bytes > best->peak_live_bytes || best->allocations == 0)
+        if (ledger->processes.items[i].left_out)
+            continue;
+        if (totals->peak_live_bytes > best->peak_live_bytes || best->allocations == 0 ||
+            ledger->processes.items[largest].left_out)
             largest = i;
     }
     return largest;

@@ -42,9 +42,10 @@ typedef struct cm_process {
     bool forked;
     uint32_t mistaken_for; /* The process that it was taken to be a thread of, or CM_ABSENT. */
     bool snapshot;
+    bool left_out; /* Of the sums, by cm_ledger_close. */
     cm_trace_geometry geometry;
     cm_totals totals;
-    uint64_t events;     /* Blocks born, resized and freed, and requests that failed. */
+    uint64_t events;     /* Changes to its blocks or its size, failures and misuse. */
     uint64_t peak_event; /* The first one to reach the peak, counted from 1... */
     uint64_t peak_line;  /* ...and its line. */
     uint64_t excused;    /* The address of the latest free that was excused. */
@@ -111,7 +112,8 @@ typedef struct cm_ledger {
 const char *cm_ledger_apply(const cm_trace_event *event, void *ledger);
 
 /* Call after the last event. The totals are summed over the processes, except
- * for the peaks, which are those of the process where they were highest. */
+ * for the peaks, which are those of the process where they were highest.
+ * Snapshots repeat blocks, so only the last counts, and only if nothing else allocates. */
 cm_totals cm_ledger_close(cm_ledger *ledger);
 
 /* The index of the process with the highest peak. There must be one. */

@@ -17,6 +17,7 @@ typedef struct cm_trace_source {
     cm_trace_sink *sink;
     void (*progress)(uint64_t bytes_read, void *context); /* Optional. */
     void *context;
+    bool lenient; /* Skip damaged lines. */
 } cm_trace_source;
 
 #define CM_TRACE_FORMAT_NAMES "coalmine, ltrace, mtrace, valgrind or rep"
@@ -30,6 +31,10 @@ typedef struct cm_trace_info {
     char note[2 * CM_TRACE_TEXT_SIZE]; /* What the log could not tell. */
     char error[CM_TRACE_TEXT_SIZE];    /* Why reading failed... */
     uint64_t error_line;               /* ...and where, or 0. */
+    bool error_is_damage;              /* A lenient reading would go on. */
+    uint64_t damaged_lines;            /* Those that were skipped, and what the first was. */
+    uint64_t first_damaged_line;
+    char first_damage[CM_TRACE_TEXT_SIZE];
 } cm_trace_info;
 
 /* False if the stream is damaged or holds no events, or if the sink stops it. */

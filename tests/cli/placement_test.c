@@ -1,6 +1,7 @@
 /* `coalmine replay` simulates a heap. These hold the simulation to the real one. */
 #include "heap/seal.h"
 #include "trace/replay/sizing.h"
+#include "trace/replay/target.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -11,9 +12,33 @@ enum { SLOTS = 40, REQUESTS = 1500, SEEDS = 8, MOST_ALIGNMENT_LOG2 = 8 };
 
 static _Alignas(1 << MOST_ALIGNMENT_LOG2) char memory[1 << 20];
 
+static uintptr_t anyone(const void *caller, void *context)
+{
+    (void)caller, (void)context;
+    return 1;
+}
+
+static cm_heap *heap_for(const cm_script *script, cm_fit fit, size_t size)
+{
+    return cm_heap_init(
+        memory, size,
+        &(cm_config){.fit = fit,
+                     .quarantine = script->geometry.quarantine,
+                     .owner = script->geometry.front > CM_HEADER_SIZE ? anyone : NULL});
+}
+
+/* Each combination of owners and a quarantine; with neither, the geometry is left to default. */
+static cm_trace_geometry geometry_for(uint64_t seed)
+{
+    cm_trace_geometry logged = {.granule = CM_GRANULE,
+                                .front = CM_HEADER_SIZE + (seed & 2 ? CM_OWNER_SIZE : 0),
+                                .quarantine = seed & 4 ? 5 : 0};
+    return seed < 2 ? (cm_trace_geometry){0} : cm_target_geometry("host", logged);
+}
+
 static cm_script random_script(uint64_t seed)
 {
-    cm_script script = {0};
+    cm_script script = {.geometry = geometry_for(seed)};
     bool live[SLOTS] = {false};
     for (uint64_t i = 0; i < REQUESTS; i++) {
         uint64_t random = cm_mix(seed * REQUESTS + i);
@@ -21,7 +46,7 @@ static cm_script random_script(uint64_t seed)
                               .slot = (uint32_t)(random >> 32) % SLOTS};
         if (live[request.slot])
             request.kind = random % 3 == 0 ? CM_CHANGE_RESIZED : CM_CHANGE_FREED;
-        else if (seed % 2 == 0 && random % 7 == 0)
+        if (request.kind != CM_CHANGE_FREED && seed % 2 == 0 && random % 7 == 0)
             request.alignment_log2 = MOST_ALIGNMENT_LOG2;
         live[request.slot] = request.kind != CM_CHANGE_FREED;
         CM_PUSH(script.latest, request);
@@ -34,7 +59,8 @@ static bool serve(cm_heap *heap, cm_request request, char **block)
     if (request.kind == CM_CHANGE_FREED)
         cm_free(heap, *block);
     else if (request.kind == CM_CHANGE_RESIZED)
-        *block = cm_realloc(heap, *block, request.size);
+        *block =
+            cm_aligned_realloc(heap, *block, (size_t)1 << request.alignment_log2, request.size);
     else
         *block = cm_aligned_alloc(heap, (size_t)1 << request.alignment_log2, request.size);
     return *block != NULL;
@@ -43,7 +69,7 @@ static bool serve(cm_heap *heap, cm_request request, char **block)
 static bool buffer_serves(const cm_script *script, cm_fit fit, size_t size)
 {
     char *blocks[SLOTS] = {NULL};
-    cm_heap *heap = cm_heap_init(memory, size, &(cm_config){.fit = fit});
+    cm_heap *heap = heap_for(script, fit, size);
     bool served = true;
     for (size_t i = 0; served && i < REQUESTS; i++)
         served = serve(heap, script->latest.items[i], &blocks[script->latest.items[i].slot]);
@@ -54,10 +80,12 @@ static bool buffer_serves(const cm_script *script, cm_fit fit, size_t size)
 static void expect_same_addresses(const cm_script *script, cm_fit fit)
 {
     char *blocks[SLOTS] = {NULL};
-    cm_heap *heap = cm_heap_init(memory, sizeof memory, &(cm_config){.fit = fit});
+    cm_heap *heap = heap_for(script, fit, sizeof memory);
     char *first = cm_alloc(heap, 0);
     cm_free(heap, first);
+    cm_flush_quarantine(heap);
     cm_placement placement = {.fit = fit,
+                              .geometry = script->geometry,
                               .fixed_length = cm_stats(heap).free / CM_GRANULE,
                               .origin = (uintptr_t)first / CM_GRANULE};
     for (size_t i = 0; i < REQUESTS; i++) {

@@ -1,5 +1,6 @@
 if(NOT COALMINE_SANITIZER)
   script_test(cli.record record_test.py)
+  script_test(cli.device_log device_log_test.py LABELS once)
   add_executable(test-ring ring_test.c)
   target_include_directories(test-ring PRIVATE ${PROJECT_SOURCE_DIR}/src)
   target_compile_definitions(test-ring PRIVATE _GNU_SOURCE)

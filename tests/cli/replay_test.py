@@ -10,7 +10,8 @@ from support import COALMINE, LOGS, Case
 TOTALS = {"allocations": 6, "frees": 5, "bytes_allocated": 200734, "peak_live_bytes": 200610,
           "live_blocks_at_exit": 1, "live_bytes_at_exit": 10}
 # A log of every released version of Coalmine's own format stays here for good.
-FORMATS = {"version-1.coalmine": "coalmine", "plain.ltrace": "ltrace", "f-tt-S.ltrace": "ltrace",
+FORMATS = {"version-1.coalmine": "coalmine", "sites.coalmine": "coalmine",
+           "plain.ltrace": "ltrace", "f-tt-S.ltrace": "ltrace",
            "sample.mtrace": "mtrace", "sample.valgrind": "valgrind", "sample.rep": "rep"}
 SAVED_AS = {
     "as it was": str.encode,
@@ -42,7 +43,7 @@ class Replay(Case):
 
     def test_standard_input_and_the_text_report(self):
         report = self.coalmine("replay", "-", stdin=(LOGS / "plain.ltrace").read_text()).stdout
-        for pattern in (r"peak live +200,610 bytes", r"line 4: 10 bytes", r"worst +200,720",
+        for pattern in (r"peak live +200,610 bytes", r"line 4: 10 bytes", r"worst +200,720", r"reached at event +5, line 6",
                         r"Smallest buffer.* 206,\d{3} bytes"):
             self.assertRegex(report, pattern)
 
@@ -111,6 +112,16 @@ class Replay(Case):
     def test_a_handler_may_reallocate_in_the_middle_of_a_realloc(self):
         self.assert_has(self.summary("coalmine-trace 1\n:m a0 1\n:m b0 2\n:b a0\n:m a0 4\n"
                                      ":r c0 8 b0\n:r d0 16 a0\n:e\n"), misuse=[], live_bytes_at_exit=28)
+
+    def test_sites_are_ranked_at_the_peak_at_exit_and_by_their_calls(self):
+        summary = self.summary((LOGS / "sites.coalmine").read_text())
+        self.assertEqual(
+            [[(each["site"], each["bytes"], each["blocks"]) for each in summary[name]]
+             for name in ("sites_at_peak", "sites_at_exit", "sites_by_allocations")],
+            [[("sample+0x11c4", 200100, 2), ("sample+0x11a9", 500, 1), ("radio", 10, 1)],
+             [("radio", 10, 1)],
+             [("sample+0x11c4", 200200, 3), ("sample+0x11a9", 524, 2), ("radio", 10, 1)]])
+        self.assert_has(summary, peak_event=6, peak_line=13)
 
     def test_misuse_is_named_with_its_lines(self):
         summary = self.summary("malloc(8) = 0x100\nfree(0x100) = <void>\nfree(0x100) = <void>\n"

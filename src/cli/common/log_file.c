@@ -1,5 +1,6 @@
 #include "cli/common/log_file.h"
 
+#include "cli/common/firmware_symbols.h"
 #include "cli/common/message.h"
 #include "cli/common/progress.h"
 #include "cli/common/quote.h"
@@ -46,7 +47,8 @@ static bool read_stream(FILE *stream, const log_choice *choice, cm_ledger *ledge
     ledger->one_process = choice->process != LOG_ALL_PROCESSES;
     ledger->process_id = (uint32_t)choice->process;
     bool read = cm_trace_read(
-        &(cm_trace_source){stream, choice->format, apply, show_progress, &state}, info);
+        &(cm_trace_source){stream, choice->format, apply, show_progress, &state, choice->lenient},
+        info);
     progress_clear();
     size_t noted = strlen(info->note);
     if (ledger->excused_frees > 0)
@@ -57,11 +59,22 @@ static bool read_stream(FILE *stream, const log_choice *choice, cm_ledger *ledge
     make_printable(info->title);
     make_printable(info->cut);
     make_printable(info->error);
+    make_printable(info->first_damage);
+    for (size_t i = 0; choice->target != NULL && i < ledger->processes.count; i++) {
+        cm_trace_geometry *geometry = &ledger->processes.items[i].geometry;
+        *geometry = cm_target_geometry(choice->target, *geometry);
+    }
     return read;
 }
 
 bool log_read(const log_choice *choice, cm_ledger *ledger, cm_trace_info *info)
 {
+    if (choice->elf != NULL) {
+        firmware_symbols *symbols = firmware_symbols_open(choice->elf);
+        if (symbols == NULL)
+            return false;
+        firmware_symbols_close(symbols);
+    }
     const char *name = log_name(choice);
     FILE *stream = is_standard_input(choice) ? stdin : fopen(choice->path, "r");
     if (stream == NULL) {
@@ -73,12 +86,18 @@ bool log_read(const log_choice *choice, cm_ledger *ledger, cm_trace_info *info)
         fclose(stream);
 
     if (!read && info->error_line != 0)
-        cli_error("%s: line %" PRIu64 ": %s", name, info->error_line, info->error);
+        cli_error("%s: line %" PRIu64 ": %s%s", name, info->error_line, info->error,
+                  info->error_is_damage ? " (--lenient skips such lines)" : "");
     else if (!read)
         cli_error("%s: %s", name, info->error);
     else if (ledger->processes.count == 0 && ledger->one_process)
         cli_error("%s: no events of process %" PRIu32, name, ledger->process_id);
     else if (ledger->processes.count == 0)
         cli_error("%s: no allocation events", name);
+    else if (info->damaged_lines > 0)
+        cli_warning("%s: skipped %" PRIu64
+                    " damaged line%s, so the totals may be off; line %" PRIu64 ": %s",
+                    name, info->damaged_lines, cli_plural(info->damaged_lines),
+                    info->first_damaged_line, info->first_damage);
     return read && ledger->processes.count > 0;
 }

@@ -4,11 +4,15 @@
 
 #include "trace/ledger.h"
 #include "trace/reader.h"
+#include "trace/replay/target.h"
 
 typedef struct log_choice {
     const char *path;   /* "-" is standard input. */
     const char *format; /* NULL: by the content. */
     uint64_t process;   /* Or LOG_ALL_PROCESSES. */
+    const char *elf;    /* The program whose addresses the owners are, or NULL. */
+    const char *target; /* One of CM_TARGET_NAMES, or NULL for what the log says. */
+    bool lenient;
 } log_choice;
 
 #define LOG_ALL_PROCESSES UINT64_MAX
@@ -17,9 +21,13 @@ typedef struct log_choice {
 /* clang-format off */
 #define LOG_CHOICE_FLAGS(choice) \
     {"process", "PID", cli_take_number, &(choice).process, \
-     .help = "only this process of a program that forks", .most = UINT32_MAX}, \
+     .help = "only this process, boot or snapshot", .most = UINT32_MAX}, \
     {"format", "NAME", cli_take_word, &(choice).format, \
-     .help = "the log's format (default: by its content)", .choices = CM_TRACE_FORMAT_NAMES}
+     .help = "the log's format (default: by its content)", .choices = CM_TRACE_FORMAT_NAMES}, \
+    {"lenient", NULL, cli_take_switch, &(choice).lenient, \
+     .help = "skip damaged lines, and count them"}, \
+    {"elf", "FILE", cli_take_text, &(choice).elf, \
+     .help = "the firmware, to name owners that are addresses in it"}
 /* clang-format on */
 
 const char *log_name(const log_choice *choice);

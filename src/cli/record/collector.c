@@ -54,9 +54,9 @@ static void log_event(collector *state, cm_ring_event *queued)
                             .thread = queued->thread,
                             .parent = queued->parent,
                             .address = queued->address,
-                            .old_address = queued->old_address,
+                            .old_address = queued->kind == CM_TRACE_FAULT ? 0 : queued->old_address,
                             .size = queued->size,
-                            .alignment = queued->alignment,
+                            .alignment = queued->kind == CM_TRACE_ALLOC ? queued->alignment : 0,
                             .text = queued->text};
     queued->text[CM_RING_TEXT - 1] = '\0';
     cm_log_write(&state->log, &event);

@@ -2,7 +2,7 @@
 #ifndef COALMINE_CLI_REPLAY_SUMMARY_H
 #define COALMINE_CLI_REPLAY_SUMMARY_H
 
-#include "trace/ledger.h"
+#include "cli/replay/sites.h"
 #include "trace/reader.h"
 #include "trace/replay/sizing.h"
 
@@ -13,10 +13,14 @@ typedef struct replay_summary {
     cm_trace_info info;
     cm_ledger ledger;
     cm_totals totals;
+    log_names *names;
+    site_ranking sites[SITE_MEASURES];
+    uint64_t most_sites;     /* To list of each ranking. */
     const cm_process *sized; /* The process that the rest is about. */
     cm_footprint footprints[FIT_COUNT];
     cm_fit buffer_fit;
     uint64_t smallest_buffer;
+    const char *target; /* NULL unless one was named. */
 } replay_summary;
 
 void summary_print_text(const replay_summary *summary);

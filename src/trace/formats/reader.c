@@ -63,7 +63,7 @@ void cm_reader_note(cm_reader *reader, const char *format, ...)
 
 static bool is_within_limits(cm_reader *reader, const cm_trace_event *event)
 {
-    if (event->address == 0)
+    if (event->address == 0 && event->kind != CM_TRACE_FAULT)
         return true; /* Programs do ask for the impossible, and are refused. */
     uint64_t largest = event->size > event->alignment ? event->size : event->alignment;
     if (largest > CM_TRACE_MAX_SIZE)
@@ -83,6 +83,7 @@ bool cm_reader_emit(cm_reader *reader, cm_trace_event *event)
         if (objection == NULL)
             return true;
         cm_reader_fail(reader, "%s", objection);
+        reader->stopped = true;
     }
     reader->refused = true;
     return false;
@@ -120,6 +121,22 @@ static bool excuse_last_line(cm_reader *reader)
     return true;
 }
 
+static bool skip_damaged_line(cm_reader *reader)
+{
+    cm_trace_info *info = reader->info;
+    info->error_is_damage = !reader->stopped;
+    if (reader->stopped || !reader->source->lenient)
+        return false;
+    if (info->damaged_lines++ == 0) {
+        info->first_damaged_line = info->error_line;
+        memcpy(info->first_damage, info->error, sizeof info->error);
+    }
+    info->error[0] = '\0';
+    info->error_line = 0;
+    info->error_is_damage = reader->refused = false;
+    return true;
+}
+
 static bool ended_well(cm_reader *reader)
 {
     const cm_lines *lines = &reader->lines;
@@ -154,7 +171,8 @@ static bool read_lines(cm_reader *reader, void *const *states)
         if (*line == '\0' || chosen == FORMAT_COUNT)
             continue;
         reader->info->format = formats[chosen]->name;
-        if (!formats[chosen]->parse(reader, states[chosen], line) && !excuse_last_line(reader))
+        if (!formats[chosen]->parse(reader, states[chosen], line) && !excuse_last_line(reader) &&
+            !skip_damaged_line(reader))
             return false;
     }
     if (chosen < FORMAT_COUNT && formats[chosen]->finish != NULL)

@@ -97,14 +97,38 @@ static cm_run choose_run(const cm_placement *placement, uint64_t length)
     return prefers_top ? top : hole;
 }
 
-static cm_run place(cm_placement *placement, uint64_t length, unsigned alignment_log2)
+static void dispose(cm_placement *placement, cm_run block)
 {
-    uint64_t slack = (((uint64_t)1 << alignment_log2) - 1) / granule_of(placement);
+    if (placement->fixed_length == 0 || placement->geometry.quarantine == 0) {
+        give(placement, block);
+    } else if (placement->quarantine.count < placement->geometry.quarantine) {
+        CM_PUSH(placement->quarantine, block);
+    } else {
+        cm_run *oldest = &placement->quarantine.items[placement->oldest_quarantined++];
+        placement->oldest_quarantined %= placement->quarantine.count;
+        give(placement, *oldest);
+        *oldest = block;
+    }
+}
+
+static void flush_quarantine(cm_placement *placement)
+{
+    while (placement->quarantine.count > 0)
+        give(placement, placement->quarantine.items[--placement->quarantine.count]);
+    placement->oldest_quarantined = 0;
+}
+
+/* `slack` is the alignment in granules, less one. */
+static cm_run place(cm_placement *placement, uint64_t length, uint64_t slack)
+{
     cm_run run = choose_run(placement, length + slack);
+    if (run.length == 0 && placement->quarantine.count > 0) {
+        flush_quarantine(placement);
+        run = choose_run(placement, length + slack);
+    }
     if (run.length == 0)
         return run;
     cm_run block = {run.begin + ((0 - placement->origin - run.begin) & slack), length};
-    placement->has_aligned_blocks |= slack != 0;
     note_need(placement, run, length + slack, false);
     take(placement, run, block);
     return block;
@@ -134,18 +158,22 @@ bool cm_placement_serve(cm_placement *placement, cm_request request)
         CM_PUSH(placement->blocks, (cm_run){0});
     cm_run *block = &placement->blocks.items[request.slot];
     uint64_t length = granules_for(placement, request.size);
-    if (request.kind == CM_CHANGE_RESIZED && resize_in_place(placement, *block, length)) {
+    uint64_t slack =
+        (((uint64_t)1 << request.alignment_log2) - 1) >> __builtin_ctzll(granule_of(placement));
+    placement->has_aligned_blocks |= slack != 0;
+    if (request.kind == CM_CHANGE_RESIZED && ((placement->origin + block->begin) & slack) == 0 &&
+        resize_in_place(placement, *block, length)) {
         block->length = length;
         return true;
     }
     cm_run placed = {0};
     if (request.kind != CM_CHANGE_FREED) {
-        placed = place(placement, length, request.alignment_log2);
+        placed = place(placement, length, slack);
         if (placed.length == 0)
             return false;
     }
     if (request.kind != CM_CHANGE_BORN)
-        give(placement, *block);
+        dispose(placement, *block);
     *block = placed;
     return true;
 }
@@ -153,6 +181,7 @@ bool cm_placement_serve(cm_placement *placement, cm_request request)
 void cm_placement_release(cm_placement *placement)
 {
     CM_CLEAR(placement->blocks);
+    CM_CLEAR(placement->quarantine);
     cm_runs_clear(&placement->holes);
     cm_runs_clear(&placement->holes_by_length);
 }

@@ -37,6 +37,9 @@ typedef struct cm_placement {
     bool has_aligned_blocks;
     CM_ARRAY(cm_run) blocks; /* By slot. */
 
+    CM_ARRAY(cm_run) quarantine; /* Of a fixed heap: a ring, once it is full. */
+    size_t oldest_quarantined;
+
     cm_runs holes;           /* The runs below `top`. */
     cm_runs holes_by_length; /* The same, for best fit only. */
 } cm_placement;

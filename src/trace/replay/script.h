@@ -10,7 +10,8 @@
 #include <stdio.h>
 
 typedef struct cm_script {
-    uint32_t process;                                 /* The one whose requests are played. */
+    uint32_t process;           /* The one whose requests are played. */
+    cm_trace_geometry geometry; /* Of the heaps that are sized; zero means this machine's. */
     void (*progress)(double fraction, void *context); /* Optional: within one play. */
     void *context;
     int error; /* An errno from the temporary file, after which plays mean nothing. */

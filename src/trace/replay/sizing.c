@@ -1,14 +1,22 @@
 #include "trace/replay/sizing.h"
 
-#include "heap/heap.h"
+#include "trace/replay/target.h"
+
+static cm_trace_geometry geometry_of(const cm_script *script)
+{
+    return script->geometry.granule != 0 ? script->geometry
+                                         : cm_target_geometry("host", script->geometry);
+}
 
 cm_footprint cm_measure_footprint(cm_script *script, cm_fit fit)
 {
-    cm_placement placement = {.fit = fit};
+    cm_placement placement = {.fit = fit, .geometry = geometry_of(script)};
     cm_script_play(script, &placement);
     cm_placement_release(&placement);
-    return (cm_footprint){fit, placement.needed * CM_GRANULE, placement.peak_used * CM_GRANULE,
-                          placement.needed_for_resize || placement.has_aligned_blocks};
+    uint64_t granule = placement.geometry.granule;
+    return (cm_footprint){fit, placement.needed * granule, placement.peak_used * granule,
+                          placement.needed_for_resize || placement.has_aligned_blocks ||
+                              placement.geometry.quarantine != 0};
 }
 
 double cm_footprint_fragmentation(cm_footprint footprint)
@@ -17,21 +25,16 @@ double cm_footprint_fragmentation(cm_footprint footprint)
     return holes == 0 ? 0 : 100 * (double)holes / (double)footprint.heap_bytes;
 }
 
-/* What cm_heap_init lays before `length` granules: the state and the index. */
-static uint64_t bytes_before_granules(uint64_t length)
-{
-    return cm_align_up(sizeof(cm_heap), sizeof(uint64_t)) +
-           cm_align_up(sizeof(cm_buffer_region), sizeof(uint64_t)) +
-           cm_index_storage_size((cm_granules)length);
-}
-
 static bool serves(cm_script *script, cm_fit fit, uint64_t length)
 {
     if (length == 0 || length > CM_MAX_REGION_GRANULES)
         return length != 0; /* Ends a search in either direction. */
-    uint64_t first_block = bytes_before_granules(length) + CM_HEADER_SIZE;
-    cm_placement placement = {
-        .fit = fit, .fixed_length = length, .origin = (first_block + CM_GRANULE - 1) / CM_GRANULE};
+    cm_trace_geometry geometry = geometry_of(script);
+    uint64_t first_block = cm_bytes_before_granules(geometry, length) + geometry.front;
+    cm_placement placement = {.fit = fit,
+                              .geometry = geometry,
+                              .fixed_length = length,
+                              .origin = (first_block + geometry.granule - 1) / geometry.granule};
     bool served = cm_script_play(script, &placement);
     cm_placement_release(&placement);
     return served;
@@ -62,11 +65,12 @@ static uint64_t search_length(cm_script *script, cm_fit fit, uint64_t guess)
 
 uint64_t cm_smallest_buffer(cm_script *script, cm_footprint footprint)
 {
-    uint64_t length = footprint.heap_bytes != 0 ? footprint.heap_bytes / CM_GRANULE : 1;
+    cm_trace_geometry geometry = geometry_of(script);
+    uint64_t length = footprint.heap_bytes != 0 ? footprint.heap_bytes / geometry.granule : 1;
     /* First fit comes to the end of a fixed heap last, so it chooses as a growing heap does. */
     if (footprint.fit != CM_FIT_FIRST || footprint.depends_on_buffer)
         length = search_length(script, footprint.fit, length);
     if (length > CM_MAX_REGION_GRANULES)
         return 0;
-    return bytes_before_granules(length) + CM_GRANULE + length * CM_GRANULE;
+    return cm_bytes_before_granules(geometry, length) + (length + 1) * geometry.granule;
 }

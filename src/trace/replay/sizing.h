@@ -9,7 +9,7 @@ typedef struct cm_footprint {
     cm_fit fit;
     uint64_t heap_bytes;      /* How far it grew: blocks with their seals, and holes. */
     uint64_t peak_used_bytes; /* The most that was in blocks at one time. */
-    /* A fixed buffer may need more or less: there are aligned blocks, or the last
+    /* A fixed buffer may need more or less: there are aligned blocks or a quarantine, or the last
      * step was for a block that grew in place and could have moved instead. */
     bool depends_on_buffer;
 } cm_footprint;
