@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def parse_arguments() -> argparse.Namespace:
-    groups = ("programs", "patterns", "memory")
+    groups = workloads.GROUPS
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
         description=__doc__,

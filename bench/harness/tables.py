@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .allocators import BASELINE
 from .results import Results, Spread, spread
 from .targets import judge
-from .workloads import WORKLOADS, names_in
+from .workloads import AVERAGED_GROUPS, GROUPS, WORKLOADS, names_in
 
 Table = list[list[str]]
 
@@ -15,6 +15,7 @@ OWN_METRICS = [
     ("release", "returned", "1 GiB freed: returned at once", ".0%"),
     ("scale", "time_growth", "10× the blocks: time a step", ".2f"),
     ("scale", "memory_growth", "10× the blocks: memory", ".2f"),
+    ("untouched", "pages", "An untouched MiB: pages", ".2f"),
 ]
 
 
@@ -26,7 +27,7 @@ class Row(NamedTuple):
 def rows_of(results: Results, group: str) -> Iterator[Row]:
     members = [w for w in WORKLOADS if w.group == group and w.name in results.samples]
     yield from (Row(workload.title, [workload.name]) for workload in members)
-    if group != "memory" and results.covers(names_in(group)):
+    if group in AVERAGED_GROUPS and results.covers(names_in(group)):
         yield Row(f"{group}, geometric mean", names_in(group))
 
 
@@ -37,7 +38,7 @@ def cell(value: Spread, form: str = ".2f") -> str:
 def ratio_table(results: Results, title: str, metric: str, unit: str, scale: float) -> Table:
     others = [name for name in results.allocators if name != BASELINE]
     table = [[title, BASELINE, *others]]
-    for group in ("programs", "patterns", "memory"):
+    for group in GROUPS:
         for row in rows_of(results, group):
             base = spread(results.values(row.workloads[0], BASELINE, metric)).middle / scale
             absolute = f"{base:.{2 if base < 10 else 0}f} {unit}" if len(row.workloads) == 1 else ""
@@ -51,6 +52,17 @@ def metric_table(results: Results) -> Table:
         [title] + [cell(spread(results.values(name, a, metric)), form) for a in results.allocators]
         for name, metric, title, form in OWN_METRICS
         if name in results.samples
+    ]
+
+
+def shape_table(results: Results) -> Table:
+    def mebibytes(name: str, allocator: str) -> str:
+        medians = (spread(results.values(name, allocator, key)).middle for key in ("rss", "idle"))
+        return " / ".join(f"{value / 2**20:.0f}" for value in medians)
+
+    return [["Peak / idle RSS, MiB", *results.allocators]] + [
+        [row.title] + [mebibytes(row.workloads[0], allocator) for allocator in results.allocators]
+        for row in rows_of(results, "shapes")
     ]
 
 
@@ -86,6 +98,7 @@ def report(results: Results, markdown: bool) -> str:
         ratio_table(results, f"{time_title(results)} ÷ {BASELINE}", "time", "s", 1),
         ratio_table(results, f"Peak RSS ÷ {BASELINE}", "rss", "MiB", 2**20),
         metric_table(results),
+        shape_table(results),
         target_table(results),
     ]
     render = as_markdown if markdown else as_text

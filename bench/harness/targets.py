@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .allocators import BASELINE, COALMINE, RECORDED
 from .results import Results, spread
-from .workloads import names_in
+from .workloads import names_in, select
 
 
 class Verdict(NamedTuple):
@@ -35,6 +35,8 @@ SLOWEST_PROGRAM = 1.15
 LEAST_RETURNED = 0.90
 TIME_GROWTH = 1.5
 MEMORY_GROWTH = 11.0  # Linear, with a tenth to spare.
+SHAPE_RATIO, SHAPE_SLACK_MIB = 1.25, 32
+UNTOUCHED_PAGES = 2.0
 
 
 def judge(results: Results) -> Iterator[Verdict]:
@@ -64,3 +66,17 @@ def judge(results: Results) -> Iterator[Verdict]:
         ours = median("scale", "memory_growth")
         target = f"≤ {MEMORY_GROWTH:.0f}×"
         yield Verdict("Ten times the blocks, memory", target, f"{ours:.2f}×", ours <= MEMORY_GROWTH)
+
+    for shape in select(["shapes"]):
+        if not results.covers([shape.name], COALMINE):
+            continue
+        for metric, word in (("rss", "peak"), ("idle", "idle")):
+            if (shape.name, metric) == ("untouched", "rss"):  # A seal at each end takes a page.
+                pages = round(median(shape.name, "pages"), 2)
+                target = f"≤ {UNTOUCHED_PAGES:.0f} pages a block"
+                yield Verdict(f"{shape.title}, peak", target, f"{pages:.2f}", pages <= UNTOUCHED_PAGES)
+                continue
+            ours = median(shape.name, metric) / 2**20
+            limit = SHAPE_RATIO * median(shape.name, metric, BASELINE) / 2**20 + SHAPE_SLACK_MIB
+            target = f"≤ {SHAPE_RATIO}× {BASELINE} + {SHAPE_SLACK_MIB} = {limit:.0f} MiB"
+            yield Verdict(f"{shape.title}, {word}", target, f"{ours:.0f} MiB", ours <= limit)

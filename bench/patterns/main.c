@@ -10,10 +10,19 @@ static const struct {
     const char *name;
     uint64_t (*run)(void);
 } patterns[] = {
-    {"churn", churn_on_one_thread},       {"churn-all", churn_on_all_cores},
-    {"handoff", hand_blocks_to_consumer}, {"growth", grow_buffers},
-    {"phases", change_sizes_in_phases},   {"release", free_a_gibibyte},
+    {"churn", churn_on_one_thread},
+    {"churn-all", churn_on_all_cores},
+    {"handoff", hand_blocks_to_consumer},
+    {"growth", grow_buffers},
+    {"phases", change_sizes_in_phases},
+    {"release", free_a_gibibyte},
     {"scale", churn_at_two_heap_sizes},
+    {"sparse", fill_buffers_sparsely},
+    {"untouched", leave_blocks_untouched},
+    {"pool", idle_in_a_pool},
+    {"idle-threads", idle_on_a_thousand_threads},
+    {"late", allocate_in_late_destructors},
+    {"many-threads", start_many_threads},
 };
 
 void fail(const char *what)

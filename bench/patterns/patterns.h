@@ -18,6 +18,12 @@ uint64_t hand_blocks_to_consumer(void);
 uint64_t grow_buffers(void);
 uint64_t change_sizes_in_phases(void);
 uint64_t free_a_gibibyte(void);
+uint64_t fill_buffers_sparsely(void);
+uint64_t leave_blocks_untouched(void);
+uint64_t idle_in_a_pool(void);
+uint64_t idle_on_a_thousand_threads(void);
+uint64_t allocate_in_late_destructors(void);
+uint64_t start_many_threads(void);
 
 _Noreturn void fail(const char *what);
 double resident_bytes(void);

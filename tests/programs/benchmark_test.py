@@ -57,6 +57,18 @@ class Benchmark(unittest.TestCase):
         self.assertNotIn("Real programs", output)
         self.assertIn("≤ 0.80× glibc | 1.000× | MISSED", self.bench(saved, "--cpu-time"))
 
+    def test_a_shape_is_judged_at_its_peak_and_when_idle(self):
+        self.save(glibc=[1], coalmine=[1])
+        saved = json.loads((self.folder / "saved.json").read_text())
+        saved["samples"] = {"pool": {
+            name: [{"wall": 1, "cpu": 1, "rss": peak * 2**20, "idle": idle * 2**20}]
+            for name, peak, idle in (("glibc", 48, 4), ("coalmine", 92, 38))}}
+        (self.folder / "saved.json").write_text(json.dumps(saved))
+        output = self.bench("--load=saved.json")
+        self.assertIn("| idle pool of 8 | 48 / 4 | 92 / 38 |", output)
+        self.assertIn("peak | ≤ 1.25× glibc + 32 = 92 MiB | 92 MiB | met |", output)
+        self.assertIn("idle | ≤ 1.25× glibc + 32 = 37 MiB | 38 MiB | MISSED |", output)
+
     def test_a_name_in_the_chart_stays_text(self):
         self.bench(self.save(**{"glibc": [1], "<b>&": [2]}), "--chart=chart.svg")
         self.assertIn("<b>&", ElementTree.parse(self.folder / "chart.svg").getroot().itertext())
