@@ -14,7 +14,7 @@ function(compare_with_glibc name)
   set_tests_properties(programs.${name} PROPERTIES LABELS "programs;once")
 endfunction()
 
-foreach(workload ls git python sqlite clang redis cpython stress-ng build)
+foreach(workload ls git python sqlite clang redis cpython stress-ng build numpy java node)
   compare_with_glibc(${workload} ${workload})
 endforeach()
 foreach(profile debug guard)

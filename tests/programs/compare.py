@@ -2,6 +2,7 @@
 
 A workload passes if the results are the same, Coalmine raised no false alarm in any
 of its processes, and Coalmine's totals show that it served them.
+numpy, java, node and rust also run under the `coalmine run` of the library's build.
 
 Exit status: 0 if all pass, 1 if not, 2 if they could not run.
 """
@@ -15,10 +16,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import everyday
+import runtimes
 import tools
 from cpython import cpython
 from redis import redis
@@ -36,6 +38,14 @@ WORKLOADS: dict[str, Workload] = {
     "stress-ng": tools.stress_ng,
     "build": tools.build,
 }
+# These run twice: preloaded, and under `coalmine run`.
+RUNTIMES: dict[str, Workload] = {
+    "numpy": runtimes.numpy,
+    "java": runtimes.java,
+    "node": runtimes.node,
+    "rust": runtimes.rust,
+}
+WORKLOADS |= RUNTIMES
 
 
 def run_once(workload: Workload, session: Session) -> Results:
@@ -45,7 +55,8 @@ def run_once(workload: Workload, session: Session) -> Results:
     try:
         return workload(session)
     except Failure as failure:
-        raise Failure(f"on {'Coalmine' if session.library else 'glibc'}, {failure}") from None
+        where = "under coalmine run" if session.command else "on Coalmine"
+        raise Failure(f"{where if session.library else 'on glibc'}, {failure}") from None
     finally:
         # A report is the cause of whatever else went wrong, so it takes precedence.
         reports = [entry for entry in session.reports() if not tools.is_stress_ngs_own_bug(entry)]
@@ -63,14 +74,10 @@ def differences(expected: Results, actual: Results) -> list[str]:
     return lines
 
 
-def compare(workload: Workload, short: bool, library: Path, options: str) -> str:
-    with tempfile.TemporaryDirectory(prefix="coalmine-") as scratch:
-        folder = Path(scratch) / "work"
-        expected = run_once(workload, Session(folder, short, None, ""))
-        session = Session(folder, short, library, options)
-        actual = run_once(workload, session)
-        true_alarms = len(session.reports())
-        processes = len(list(session.logs.iterdir()))
+def compare(workload: Workload, expected: Results, session: Session) -> str:
+    actual = run_once(workload, session)
+    true_alarms = len(session.reports())
+    processes = len(list(session.logs.iterdir()))
     if not any(expected.values()):
         raise Failure("there are no results to compare")
     if expected != actual:
@@ -81,9 +88,20 @@ def compare(workload: Workload, short: bool, library: Path, options: str) -> str
     return f"same results ({len(actual)}{detail}), no false alarm in {processes} processes{known}"
 
 
+def check(name: str, short: bool, library: Path, options: str) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(prefix="coalmine-") as scratch:
+        folder, workload = Path(scratch) / "work", WORKLOADS[name]
+        expected = run_once(workload, Session(folder, short, None, ""))
+        yield compare(workload, expected, Session(folder, short, library, options))
+        if name in RUNTIMES:
+            command = (library.parents[1] / "bin/coalmine").resolve(strict=True)
+            session = Session(folder, short, library, options, command)
+            yield f"under coalmine run, {compare(workload, expected, session)}"
+
+
 def build_library() -> Path:
     tree = ROOT / "build/workloads"
-    for arguments in (["-S", ROOT, "-B", tree], ["--build", tree, "--target", "coalmine_malloc"]):
+    for arguments in (["-S", ROOT, "-B", tree], ["--build", tree, "--target", "coalmine_cli"]):
         subprocess.run(["cmake", *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
     return tree / "lib/libcoalmine-malloc.so"
 
@@ -107,7 +125,7 @@ def main() -> int:
             print(f"{name}: ", end="", flush=True)
             start = time.monotonic()
             try:
-                summary = compare(WORKLOADS[name], arguments.short, library, arguments.options)
+                summary = "; ".join(check(name, arguments.short, library, arguments.options))
                 print(f"{summary}, {time.monotonic() - start:.0f} s")
             except Failure as failure:
                 print(f"FAILED: {failure}")

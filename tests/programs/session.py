@@ -27,6 +27,7 @@ class Session:
     short: bool
     library: Path | None  # None for glibc.
     options: str
+    command: Path | None = None  # If there is one, `COMMAND run` preloads the library.
 
     @property
     def logs(self) -> Path:
@@ -40,6 +41,7 @@ class Session:
             # A log catches the reports of children whose stderr nobody reads.
             ours = f"stats=1:format=json:log_path={self.logs}/%p"
             variables["COALMINE_OPTIONS"] = ":".join(filter(None, [self.options, ours]))
+        if self.library and not self.command:
             variables["LD_PRELOAD"] = str(self.library)
         return variables
 
@@ -48,7 +50,7 @@ class Session:
         if shutil.which(command[0], path=environment["PATH"]) is None:
             raise Missing(f"{command[0]} is not installed; see scripts/packages/workloads.txt")
         return subprocess.Popen(
-            command,
+            [self.command, "run", "--", *command] if self.command else command,
             cwd=self.folder,
             env=environment,
             stdin=subprocess.DEVNULL,
