@@ -80,6 +80,10 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def shown(path: Path) -> str:
     """A path as short as it can be from the current folder."""
     here = Path.cwd()
