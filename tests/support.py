@@ -50,6 +50,12 @@ class Case(unittest.TestCase):
                              f"{done.args}\n{done.stdout[-4000:]}\n{done.stderr[-4000:]}")
         return done
 
+    def needs_fixed_addresses(self):
+        """Skips where `setarch -R` is forbidden, as by a container's filter of system calls."""
+        done = self.call("setarch", "-R", "true", status=None)
+        if done.returncode != 0:
+            self.skipTest(f"address randomisation cannot be turned off: {done.stderr.strip()}")
+
     def coalmine(self, *arguments, **more):
         return self.call(COALMINE, *arguments, **more)
 

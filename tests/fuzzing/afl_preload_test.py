@@ -27,6 +27,7 @@ class AflPreload(Case):
         self.assertEqual(self.crashes("glibc", 5000), [])
 
     def test_coalmine_shows_it_repeatably(self):
+        self.needs_fixed_addresses()
         for profile in ("debug", "guard"):
             options = f"profile={profile}:seed=1"
             crashes = self.crashes(profile, 1000, AFL_PRELOAD=str(MALLOC), COALMINE_OPTIONS=options)
