@@ -79,7 +79,7 @@ function(coalmine_program_target name)
   coalmine_fuzz_target(${name} ${ARGN} SOURCES driver/program_target.c LIBRARIES coalmine_harness)
   if(COALMINE_FUZZ_ENGINE MATCHES "^(libfuzzer|external)$")
     target_sources(fuzz-${name} PRIVATE mutator/libfuzzer.c mutator/mutate.c)
-  elseif(NOT COALMINE_SANITIZER AND NOT COALMINE_FUZZ_ENGINE AND NOT CMAKE_CROSSCOMPILING)
+  elseif(NOT COALMINE_SANITIZER AND NOT COALMINE_FUZZ_ENGINE AND NOT COALMINE_BARE_TOOLCHAIN)
     # afl-fuzz loads this itself, so it must come from a build without instrumentation.
     string(TOUPPER ${name} upper_name)
     add_library(afl-mutator-${name} MODULE mutator/afl.c mutator/mutate.c program/decode.c)

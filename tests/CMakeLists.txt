@@ -1,7 +1,9 @@
-if(CMAKE_CROSSCOMPILING)
+if(COALMINE_BARE_TOOLCHAIN)
   add_library(test_library STATIC cross/cmocka.c)
-  target_include_directories(test_library PUBLIC cross)
+  target_include_directories(test_library SYSTEM PUBLIC cross)
+  set_target_properties(test_library PROPERTIES POSITION_INDEPENDENT_CODE ON)
   add_subdirectory(heap)
+  add_subdirectory(contract)
   return()
 endif()
 

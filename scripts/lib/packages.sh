@@ -8,6 +8,7 @@ SKIPPED=77
 # cannot_run REASON: ends a check that this machine has no means to run. That is not a pass.
 cannot_run() {
     echo "skipped: $1" >&2
+    echo "$1" >>"${SKIP_REASONS:-/dev/null}" # For the summary of scripts/test.
     exit $SKIPPED
 }
 
@@ -76,6 +77,21 @@ install_package_lists() {
     packages=$(awk '{ sub(/#.*/, ""); if (NF) print $1 }' "${files[@]}") || return 2
     mapfile -t packages < <(sort -u <<<"$packages")
     install_packages "${packages[@]}"
+}
+
+# install_conda_packages FOLDER PACKAGE...: from conda-forge, for what no distribution still has.
+install_conda_packages() {
+    local folder=$1
+    shift
+    [[ $(cat "$folder/installed" 2>/dev/null) != "$*" ]] || return 0
+    [[ $(uname -m) == x86_64 ]] || cannot_run "this toolchain is for x86-64"
+    command -v micromamba >/dev/null || cannot_run "micromamba is needed, to install $*"
+    echo "Installing $* in $folder" >&2
+    rm -rf "$folder"
+    micromamba create --quiet --yes --root-prefix "$(dirname "$folder")/micromamba" \
+        --prefix "$folder" --override-channels --channel conda-forge "$@" >&2 ||
+        cannot_run "micromamba could not install $*"
+    echo "$*" >"$folder/installed"
 }
 
 # install_node_packages: the linters and the browser driver of package.json, in the current folder.
