@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Usage: scripts/guest tests/kernel/contract.sh BUILD [--all]
+# Runs the contract on the guest's kernel: as Debian sets it, with strict overcommit, and with few
+# mappings. Emulation is some 15 times slower, so without --all the slowest repeats are left out.
+set -euo pipefail
+build=$1
+if [[ $(</proc/cmdline) != *coalmine.guest* ]]; then
+    echo "This changes the kernel's settings, so it runs only under scripts/guest." >&2
+    exit 2
+fi
+
+# These vary the build, not what is asked of the kernel, or repeat a long test in another profile.
+repeats='pages_of_|linked|symbols|(stress|fork)\.guard'
+under_limits=(-R '\.default$|semantics\.guard$' -E "$repeats|threads|fork")
+as_shipped=(-E "$repeats")
+[[ ${2-} != --all ]] || under_limits=() as_shipped=()
+
+status=0
+# contract OVERCOMMIT MAPPINGS CTEST_ARGUMENT...
+contract() {
+    printf '\n---- Linux %s, overcommit_memory=%s, max_map_count=%s ----\n' "$(uname -r)" "$1" "$2"
+    echo "$1" >/proc/sys/vm/overcommit_memory
+    echo "$2" >/proc/sys/vm/max_map_count
+    ctest --test-dir "$build" -L '^contract$' -LE '^once$' "${@:3}" --parallel 2 --no-tests=error \
+        --output-on-failure | sed -u '/^ *Start  *[0-9]*: /d' || status=1
+}
+
+contract 0 65530 "${as_shipped[@]}"
+contract 2 65530 "${under_limits[@]}"
+contract 0 4096 "${under_limits[@]}"
+exit $status
