@@ -6,6 +6,8 @@
 #include "malloc/cache/thread.h"
 #include "os/output.h"
 #include "os/proc_maps.h"
+#include "os/registers.h"
+#include "os/stderr.h"
 #include "os/threads.h"
 #include "os/trap.h"
 #include "program/finding.h"
@@ -195,50 +197,66 @@ void process_set_step(size_t step)
     process.step = step;
 }
 
-size_t process_step_of(cm_stack_id stack)
+size_t process_step_of(cm_stack_id id)
 {
-    const uintptr_t *frames = NULL;
-    return cm_stack_frames(stack, &frames) != 0 ? frames[0] - FIRST_STEP_ADDRESS : 0;
+    cm_stack stack = cm_stack_of(id);
+    return stack.count != 0 ? cm_frame_address(stack.frames[0]) - FIRST_STEP_ADDRESS : 0;
 }
 
-WRAP(size_t, cm_unwind, (uintptr_t * frames, size_t capacity))
+WRAP(void, cm_unwind_start, (bool sampling))
 {
-    (void)capacity;
+    (void)sampling;
+}
+
+WRAP(size_t, cm_unwind_frames, (cm_frame * frames, size_t capacity))
+{
     frames[0] = FIRST_STEP_ADDRESS + process.step;
+    if (capacity == 1)
+        return 1;
     frames[1] = MAIN_ADDRESS;
     return 2;
 }
 
-WRAP(size_t, cm_unwind_afresh, (const void *context, uintptr_t *frames, size_t capacity))
+WRAP(size_t, cm_unwind_afresh, (const cm_registers *from, cm_frame *frames, size_t capacity))
 {
-    (void)context;
-    return __wrap_cm_unwind(frames, capacity);
+    (void)from;
+    return __wrap_cm_unwind_frames(frames, capacity);
 }
 
 WRAP(uintptr_t, cm_unwind_past,
-     (uintptr_t function, void (*visit)(const void *, size_t, void *), void *context))
+     (const cm_registers *from, uintptr_t function, void (*visit)(const void *, size_t, void *),
+      void *context))
 {
     (void)function;
     visit(process.roots, sizeof *process.roots, context);
-    return (uintptr_t)__builtin_frame_address(0);
+    return from->sp;
 }
 
-WRAP(bool, cm_module_path, (uintptr_t address, char *path, size_t capacity, uintptr_t *offset))
+WRAP(const cm_logged_module *, cm_module_of_frame, (cm_frame frame))
 {
-    snprintf(path, capacity, "/no/such/program");
-    *offset = address;
-    return true;
+    static const cm_logged_module program = {.module.name = "/no/such/program",
+                                             .identity = {.build_id_size = 2, .build_id = {1, 2}},
+                                             .number = 1};
+    (void)frame;
+    return &program;
+}
+
+/* Nor is the harness's own file to be searched for hooks, input after input. */
+WRAP(bool, cm_elf_open, (cm_elf_file * file, const char *path))
+{
+    (void)file, (void)path;
+    return false;
 }
 
 /* Being supervised keeps a report of leaks from ending the process. */
-WRAP(int, cm_supervisor_connect, (const char *name, cm_run_event event, int *lent_stderr))
+WRAP(int, cm_supervisor_connect, (const char *address, cm_run_event event, int *lent_stderr))
 {
-    (void)name;
+    (void)address;
     *lent_stderr = -1;
-    return event == CM_EVENT_OF_LEAKS ? open("/dev/null", O_RDONLY | O_CLOEXEC) : -1;
+    return event == CM_EVENT_OF_LEAK_SEARCH ? open("/dev/null", O_RDONLY | O_CLOEXEC) : -1;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): the original's type. */
+/* NOLINTBEGIN(readability-non-const-parameter): the originals' types. */
 WRAP(bool, cm_supervisor_resolve,
      (int *connection, const cm_code_place *place, cm_source_places *sources))
 {
@@ -247,6 +265,14 @@ WRAP(bool, cm_supervisor_resolve,
     sources->places[0] = (cm_source_place){"step", "input", (uint32_t)place->offset};
     return place->offset >= MAIN_ADDRESS;
 }
+
+WRAP(bool, cm_supervisor_submit, (int *connection, const cm_run_finding *finding, bool *is_new))
+{
+    (void)connection, (void)finding;
+    *is_new = true;
+    return true;
+}
+/* NOLINTEND(readability-non-const-parameter) */
 
 /* ---- Output ---- */
 
@@ -276,8 +302,9 @@ WRAP(void, cm_output_to_stderr, (cm_output * unused))
     (void)unused;
 }
 
-WRAP(void, cm_output_keep_stderr, (void))
+WRAP(void, cm_stderr_start, (cm_stderr_copy copy))
 {
+    (void)copy;
 }
 
 /* ---- The C++ runtime ---- */

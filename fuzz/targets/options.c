@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LISTING_CAPACITY = 16 * 1024 };
+enum { LISTING_CAPACITY = 24 * 1024 };
 
 static void check_refusal(const char *message)
 {
@@ -48,7 +48,7 @@ static void write_out(const cm_options *options, char text[LISTING_CAPACITY])
              "wipe_limit=%zu:quarantine=%zu:red_zone=%zu:check_pairing=%d:shuffle=%d:"
              "sample_rate=%zu:guard_side=%s:guard_align=%zu:stack_depth=%u:leaks=%d:%s%s:"
              "format=%s:continue=%d:stats=%d:help=%d:%s%s:huge_pages=%d:limit=%zu:fail_rate=%zu:"
-             "%s:profile=%s",
+             "%s:dump=%d:keep_stderr=%d:%s%s:%s%s:snapshot_signal=%u:profile=%s",
              options->wipe_limit, options->quarantine, options->red_zone, options->check_pairing,
              options->shuffle, options->sample_rate,
              options->guard_side == CM_GUARD_AFTER ? "after" : "before", options->guard_align,
@@ -56,8 +56,10 @@ static void write_out(const cm_options *options, char text[LISTING_CAPACITY])
              options->log_path, options->format == CM_REPORT_TEXT ? "text" : "json",
              options->continue_after_fault, options->stats, options->help,
              options->supervisor[0] != '\0' ? "supervisor=" : "", options->supervisor,
-             options->huge_pages, options->limit, options->fail_rate, seed,
-             profiles[options->profile]);
+             options->huge_pages, options->limit, options->fail_rate, seed, options->dump,
+             options->keep_stderr, options->suppressions[0] != '\0' ? "suppressions=" : "",
+             options->suppressions, options->only[0] != '\0' ? "only=" : "", options->only,
+             options->snapshot_signal, profiles[options->profile]);
 }
 
 static void describe(const cm_options *options, char listing[LISTING_CAPACITY])

@@ -30,6 +30,16 @@ bool cm_malloc_mapping_of(const void *block, void **start, size_t *size);
  * nothing is. Under the default profile, no other thread may be allocating. */
 bool cm_malloc_check(void);
 
+/* These two print where reports go, and the program runs on. Blocks are listed by the stack that
+ * allocated them: all have one under debug and guard, and only sampled ones under default. */
+
+/* Lists the live blocks. False if that could not be done. */
+bool cm_malloc_report_live(void);
+
+/* Lists the blocks that nothing points at now, and returns how many there are, or -1 if the search
+ * could not be made. Other threads are stopped meanwhile. */
+long cm_malloc_report_leaks(void);
+
 #ifdef __cplusplus
 }
 #endif

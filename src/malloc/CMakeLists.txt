@@ -30,6 +30,12 @@ coalmine_in_process(coalmine_malloc_static)
 set_target_properties(coalmine_malloc_static PROPERTIES
   OUTPUT_NAME coalmine-malloc EXPORT_NAME malloc_static LINKER_LANGUAGE C)
 add_library(coalmine::malloc_static ALIAS coalmine_malloc_static)
+# Inside a program, a section of its own is what tells Coalmine's frames from the program's.
+foreach(section .text .text.unlikely .text.startup .text.hot)
+  list(APPEND renamings --rename-section ${section}=coalmine_code)
+endforeach()
+add_custom_command(TARGET coalmine_malloc_static POST_BUILD
+  COMMAND ${CMAKE_OBJCOPY} ${renamings} $<TARGET_FILE:coalmine_malloc_static> VERBATIM)
 
 # From the sources, so that it can be optimised as a whole.
 add_library(coalmine_malloc SHARED ${all_sources} api/operators.c api/rebind.c)
@@ -46,7 +52,8 @@ target_link_options(coalmine_malloc PRIVATE
 
 # A program that reaches malloc only through the C library must get these too.
 target_link_options(coalmine_malloc INTERFACE LINKER:--no-as-needed)
-target_link_options(coalmine_malloc_static INTERFACE LINKER:--undefined=malloc)
+target_link_options(coalmine_malloc_static INTERFACE LINKER:--undefined=malloc
+  LINKER:--eh-frame-hdr)
 
 if(NOT COALMINE_SANITIZER AND NOT COALMINE_FUZZ_ENGINE)
   check_ipo_supported(RESULT has_ipo LANGUAGES C)

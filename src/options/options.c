@@ -1,13 +1,15 @@
 /* One table drives the parser, its error messages and `help`. */
 #include "options/options.h"
 
+#include <signal.h>
 #include <string.h>
 
+#include "options/wildcard.h"
 #include "text/scan.h"
 
 enum { DEFAULT_STACK_DEPTH = 16, QUOTED_BYTES = 64 };
 
-typedef enum option_type { FLAG, CHOICE, NUMBER, POWER_OF_TWO, BYTES, STRING } option_type;
+typedef enum option_type { FLAG, CHOICE, NUMBER, POWER_OF_TWO, BYTES, STRING, SIGNAL } option_type;
 
 typedef struct option {
     const char *name;
@@ -54,6 +56,15 @@ static const option table[] = {
      "Reports as text, or as one JSON object a line."},
     {"continue", FLAG, FIELD(continue_after_fault), 0, 0, NULL,
      "Go on after a report instead of aborting."},
+    {"dump", FLAG, FIELD(dump), 0, 0, NULL, "Show the bytes around a fault, which may be private."},
+    {"keep_stderr", FLAG, FIELD(keep_stderr), 0, 0, NULL,
+     "Report to a copy of stderr from start-up, whatever the program does with its own."},
+    {"suppressions", STRING, FIELD(suppressions), 0, 0, NULL,
+     "A file of KIND:PATTERN lines, for findings that are not to be reported."},
+    {"only", STRING, FIELD(only), 0, 0, NULL,
+     "Check only programs whose name matches one of these patterns, with commas between."},
+    {"snapshot_signal", SIGNAL, FIELD(snapshot_signal), 0, 64, NULL,
+     "List the live blocks and the leaks whenever this signal arrives; 0 for none."},
     {"stats", FLAG, FIELD(stats), 0, 0, NULL, "Print the heap's totals at exit."},
     {"huge_pages", FLAG, FIELD(huge_pages), 0, 0, NULL,
      "Ask for transparent huge pages once the heap is large."},
@@ -64,10 +75,11 @@ static const option table[] = {
     {"seed", NUMBER, FIELD(seed), 0, UINT64_MAX, NULL,
      "Fix the keys and every random choice. For tests only."},
     {"supervisor", STRING, FIELD(supervisor), 0, 0, NULL,
-     "Set by `coalmine run`: the socket on which it resolves stacks."},
+     "Set by `coalmine run`: how to reach it."},
     {"help", FLAG, FIELD(help), 0, 0, NULL, "Print this list, then run the program."},
 };
 enum { OPTION_COUNT = sizeof table / sizeof table[0] };
+_Static_assert(OPTION_COUNT <= 64, "each has a bit in `given`");
 
 static cm_options profile_values(cm_profile profile)
 {
@@ -80,6 +92,7 @@ static cm_options profile_values(cm_profile profile)
         .check_pairing = thorough,
         .guard_align = 16,
         .stack_depth = DEFAULT_STACK_DEPTH,
+        .dump = true,
         .huge_pages = true,
     };
 }
@@ -115,8 +128,21 @@ static uint64_t load(const cm_options *options, const option *entry)
 
 /* ---- Values ---- */
 
+static bool parse_signal(cm_span text, uint64_t *number)
+{
+    static const char *const names[] = {"usr1", "usr2", "hup", "quit", "urg", "winch", NULL};
+    static const int numbers[] = {SIGUSR1, SIGUSR2, SIGHUP, SIGQUIT, SIGURG, SIGWINCH};
+    size_t prefix = text.length > 3 && cm_spells((cm_span){text.bytes, 3}, "sig") ? 3 : 0;
+    if (!cm_scan_word((cm_span){text.bytes + prefix, text.length - prefix}, names, number))
+        return false;
+    *number = (uint64_t)numbers[*number];
+    return true;
+}
+
 static bool parse_value(const option *entry, cm_span text, uint64_t *value)
 {
+    if (entry->type == SIGNAL && parse_signal(text, value))
+        return true;
     if (entry->type == CHOICE)
         return cm_scan_word(text, entry->choices, value);
     if (entry->type == FLAG) {
@@ -191,6 +217,9 @@ static void add_choices(cm_text *text, const option *entry)
         add_range(text, "a size", entry->least, entry->most);
         cm_text_add(text, " bytes, with K, M or G if you like");
         break;
+    case SIGNAL:
+        add_range(text, "USR1, USR2, HUP, QUIT, URG, WINCH or a number", entry->least, entry->most);
+        break;
     case STRING:
         add_range(text, "text", 1, entry->width - 1);
         cm_text_add(text, " bytes long");
@@ -249,9 +278,8 @@ void cm_options_describe(const cm_options *options, cm_text *text)
 
 /* ---- The list ---- */
 
-/* Sets one `name=value` and marks the option in `given`. A flag's bare name sets it. */
-static bool apply_item(cm_span item, cm_options *options, bool given[OPTION_COUNT],
-                       cm_text *message)
+/* Sets one `name=value` and marks the option as given. A flag's bare name sets it. */
+static bool apply_item(cm_span item, cm_options *options, cm_text *message)
 {
     const char *end = item.bytes + item.length;
     const char *equals = memchr(item.bytes, '=', item.length);
@@ -262,33 +290,33 @@ static bool apply_item(cm_span item, cm_options *options, bool given[OPTION_COUN
         cm_span value = cm_trimmed(equals != NULL ? equals + 1 : end, end);
         if (equals == NULL && table[i].type == FLAG)
             value = (cm_span){"1", 1};
-        given[i] = assign(options, &table[i], value);
-        if (!given[i])
+        options->given |= UINT64_C(1) << i;
+        bool valid = assign(options, &table[i], value);
+        if (!valid)
             explain_value(message, &table[i], value);
-        return given[i];
+        return valid;
     }
     explain_name(message, name);
     return false;
 }
 
-static bool apply_list(const char *text, cm_options *options, bool given[OPTION_COUNT],
-                       cm_text *message)
+static bool apply_list(const char *text, cm_options *options, cm_text *message)
 {
     while (*text != '\0') {
         const char *end = text + strcspn(text, ":");
         cm_span item = cm_trimmed(text, end);
-        if (item.length > 0 && !apply_item(item, options, given, message))
+        if (item.length > 0 && !apply_item(item, options, message))
             return false;
         text = *end == ':' ? end + 1 : end;
     }
     return true;
 }
 
-static bool was_given(const bool given[OPTION_COUNT], size_t offset)
+static bool was_given(const cm_options *options, size_t offset)
 {
     for (size_t i = 0; i < OPTION_COUNT; i++)
         if (table[i].offset == offset)
-            return given[i];
+            return (options->given >> i & 1) != 0;
     return false;
 }
 
@@ -296,19 +324,65 @@ bool cm_options_parse(const char *text, cm_options *options,
                       char message[CM_OPTIONS_MESSAGE_CAPACITY])
 {
     cm_text error = {.bytes = message, .capacity = CM_OPTIONS_MESSAGE_CAPACITY - 1};
-    bool given[OPTION_COUNT] = {false};
     *options = profile_values(CM_PROFILE_DEFAULT);
     if (text == NULL)
         text = "";
 
     /* The first pass finds the profile; the second lays the rest over it. */
-    bool valid = apply_list(text, options, given, &error);
+    bool valid = apply_list(text, options, &error);
     if (valid) {
-        bool implied = options->leaks && !was_given(given, offsetof(cm_options, profile));
+        bool implied = options->leaks && !was_given(options, offsetof(cm_options, profile));
         *options = profile_values(implied ? CM_PROFILE_DEBUG : options->profile);
-        valid = apply_list(text, options, given, &error);
-        options->has_seed = was_given(given, offsetof(cm_options, seed));
+        valid = apply_list(text, options, &error);
+        options->has_seed = was_given(options, offsetof(cm_options, seed));
     }
     message[error.length] = '\0';
     return valid;
+}
+
+/* ---- Options beside each other ---- */
+
+void cm_options_find_idle(const cm_options *options,
+                          void (*say)(const char *sentence, void *context), void *context)
+{
+    bool plain = options->profile == CM_PROFILE_DEFAULT;
+    bool unsampled = options->sample_rate == 0;
+    bool unguarded = options->profile != CM_PROFILE_GUARD && unsampled;
+    const struct {
+        size_t offset;
+        bool idle;
+        const char *sentence;
+    } rows[] = {
+        {offsetof(cm_options, quarantine), plain,
+         "quarantine has no effect under profile=default; it is for debug and guard"},
+        {offsetof(cm_options, red_zone), plain,
+         "red_zone has no effect under profile=default; it is for debug"},
+        {offsetof(cm_options, stack_depth), plain && unsampled && options->stack_depth != 0,
+         "stack_depth has no effect under profile=default without sample_rate, unless it is 0"},
+        {offsetof(cm_options, guard_side), unguarded,
+         "guard_side has no effect without profile=guard or sample_rate"},
+        {offsetof(cm_options, guard_align), unguarded,
+         "guard_align has no effect without profile=guard or sample_rate"},
+        {offsetof(cm_options, sample_rate), options->profile == CM_PROFILE_GUARD && !unsampled,
+         "sample_rate has no effect under profile=guard, which guards every block that it can"},
+        {offsetof(cm_options, wipe_limit), !plain && options->wipe_limit != SIZE_MAX,
+         "wipe_limit has no effect under debug and guard, but on blocks of 1 MiB or more"},
+    };
+    for (size_t i = 0; i < sizeof rows / sizeof *rows; i++)
+        if (rows[i].idle && was_given(options, rows[i].offset))
+            say(rows[i].sentence, context);
+}
+
+void cm_options_narrow(cm_options *options, const char *program)
+{
+    if (options->only[0] == '\0' || cm_wildcard_list_match(options->only, program))
+        return;
+    cm_options plain = profile_values(CM_PROFILE_DEFAULT);
+    plain.unchecked = true;
+    /* An access to a guard page is fatal even here, and is reported like any other. */
+    plain.format = options->format;
+    plain.dump = options->dump;
+    memcpy(plain.log_path, options->log_path, sizeof plain.log_path);
+    memcpy(plain.supervisor, options->supervisor, sizeof plain.supervisor);
+    *options = plain;
 }

@@ -1,5 +1,7 @@
 #include "os/output.h"
 
+#include "os/stderr.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -14,17 +16,11 @@
 enum {
     PATIENCE_MS = 2000, /* For a reader that takes nothing. */
     POLL_MS = 100,
-    KEPT_DESCRIPTOR_FLOOR = 200, /* Above those that programs and shells pick. */
 };
 
 /* What a write can raise. */
 static const int write_signals[] = {SIGPIPE, SIGXFSZ, SIGTTOU};
 enum { WRITE_SIGNAL_COUNT = sizeof write_signals / sizeof write_signals[0] };
-
-static struct {
-    int descriptor; /* 0 for none. */
-    struct stat identity;
-} kept_stderr;
 
 void cm_output_begin(cm_output *output)
 {
@@ -80,8 +76,8 @@ static int reopen_nonblocking(int descriptor)
 
 static bool use(cm_output *output, int descriptor, bool owned)
 {
-    struct stat status;
-    if (descriptor < 0 || fstat(descriptor, &status) != 0)
+    struct stat status = {0}; /* A sandbox may refuse to tell. */
+    if (descriptor < 0 || (fstat(descriptor, &status) != 0 && errno == EBADF))
         return false;
     bool writable = (fcntl(descriptor, F_GETFL) & O_ACCMODE) != O_RDONLY;
     int own = writable && S_ISFIFO(status.st_mode) ? reopen_nonblocking(descriptor) : -1;
@@ -92,26 +88,13 @@ static bool use(cm_output *output, int descriptor, bool owned)
     output->owned = owned || own >= 0;
     output->regular_file = S_ISREG(status.st_mode);
     output->socket = S_ISSOCK(status.st_mode);
+    output->terminal = S_ISCHR(status.st_mode) && isatty(output->descriptor);
     return true;
-}
-
-void cm_output_keep_stderr(void)
-{
-    int copy = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, KEPT_DESCRIPTOR_FLOOR);
-    if (copy >= 0 && fstat(copy, &kept_stderr.identity) == 0)
-        kept_stderr.descriptor = copy;
 }
 
 void cm_output_to_stderr(cm_output *output)
 {
-    struct stat status;
-    if (use(output, STDERR_FILENO, false) || kept_stderr.descriptor == 0)
-        return;
-    /* The program may have closed the copy too, and opened a file in its place. */
-    if (fstat(kept_stderr.descriptor, &status) == 0 &&
-        status.st_dev == kept_stderr.identity.st_dev &&
-        status.st_ino == kept_stderr.identity.st_ino)
-        use(output, kept_stderr.descriptor, false);
+    use(output, cm_stderr_descriptor(), false);
 }
 
 bool cm_output_to_file(cm_output *output, const char *path)

@@ -12,6 +12,7 @@ typedef struct cm_output {
     bool owned;
     bool regular_file;
     bool socket;
+    bool terminal;
     int cancel_state;
     sigset_t signal_mask;
     sigset_t pending_before;
@@ -27,10 +28,6 @@ bool cm_output_to_file(cm_output *output, const char *path);
 void cm_output_adopt(cm_output *output, int descriptor);
 
 void cm_output_write(cm_output *output, const char *bytes, size_t length);
-
-/* Keeps a copy of stderr for programs that close theirs on the way out, as
- * coreutils do. */
-void cm_output_keep_stderr(void);
 
 /* getcwd, which may allocate if the kernel cannot answer. */
 bool cm_os_working_directory(char *path, size_t capacity);

@@ -38,4 +38,15 @@ static inline const char *cm_access_kind(const ucontext_t *context)
     return "access";
 }
 
+static inline uintptr_t cm_traced_sp(const uintptr_t *registers)
+{
+    return registers[CM_DWARF_SP];
+}
+
+static inline uintptr_t cm_traced_descriptor(const uintptr_t *registers)
+{
+    (void)registers;
+    return 0;
+}
+
 #endif

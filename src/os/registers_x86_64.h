@@ -38,4 +38,16 @@ static inline const char *cm_access_kind(const ucontext_t *context)
     return (saved[REG_ERR] & WAS_WRITE) != 0 ? "write" : "read";
 }
 
+static inline uintptr_t cm_traced_sp(const uintptr_t *registers)
+{
+    enum { RSP = 19 };
+    return registers[RSP];
+}
+
+static inline uintptr_t cm_traced_descriptor(const uintptr_t *registers)
+{
+    enum { FS_BASE = 21 };
+    return registers[FS_BASE];
+}
+
 #endif

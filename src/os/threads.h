@@ -6,10 +6,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The kernel's highest pid_max. */
+enum { CM_THREAD_ID_LIMIT = 1 << 22 };
+
+/* Code may use this much below its stack pointer. */
+enum { CM_STACK_RED_ZONE = 128 };
+
 typedef struct cm_stopped_thread {
-    uintptr_t descriptor; /* Its pthread_t. */
-    uintptr_t sp;         /* Nothing below this is in use. */
-    uintptr_t registers;  /* A ucontext_t. */
+    uintptr_t descriptor;      /* Its pthread_t, or 0 if that is not known. */
+    uintptr_t sp;              /* Nothing below this is in use. */
+    uintptr_t registers_begin; /* Where all its registers are stored. */
+    uintptr_t registers_end;
     const struct cm_stopped_thread *next;
 } cm_stopped_thread;
 

@@ -1,56 +1,37 @@
 /* The report of a fault, in text and in JSON. */
 #include "report/report.h"
 
-#include "os/probe.h"
-#include "os/registers.h"
-#include "report/printer.h"
+#include "os/stderr.h"
+#include "os/thread_names.h"
+#include "report/dump.h"
+#include "report/finding.h"
+#include "report/mailbox.h"
 #include "stack/unwind.h"
 
 #include <stdlib.h>
-
-enum { ROW_BYTES = 16, CONTEXT_ROWS = 2, ADDRESS_DIGITS = 12 };
-
-static const struct {
-    const char *name;
-    const char *meaning;
-} kinds[] = {
-    [CM_MISUSE_DOUBLE_FREE] = {"double-free", "The block had been freed already."},
-    [CM_MISUSE_INVALID_FREE] = {"invalid-free", "The pointer is not the start of a live block."},
-    [CM_MISUSE_OVERFLOW] = {"heap-overflow", "Memory past the end of the block was touched."},
-    [CM_MISUSE_UNDERFLOW] = {"heap-underflow", "Memory in front of the block was touched."},
-    [CM_MISUSE_WRITE_AFTER_FREE] = {"write-after-free",
-                                    "The block was written after it was freed."},
-    [CM_MISUSE_USE_AFTER_FREE] = {"use-after-free", "The block was used after it was freed."},
-    [CM_MISUSE_INVALID_POINTER] = {"invalid-pointer",
-                                   "The pointer is not the start of a live block."},
-    [CM_MISUSE_CORRUPT_INDEX] = {"corrupt-index", "The allocator's own records were overwritten."},
-    [CM_MISUSE_MISMATCHED_FREE] = {"mismatched-free",
-                                   "The block was released by the wrong family of calls."},
-    [CM_MISUSE_SIZE_MISMATCH] = {"size-mismatch",
-                                 "The size given to free it is not the size it was asked with."},
-};
+#include <sys/syscall.h>
+#include <unistd.h>
 
 /* The recorder defines this, to put faults in its log. */
 __attribute__((weak, visibility("default"))) void cm_malloc_on_fault(const char *kind,
                                                                      const void *address);
 
-typedef struct dump {
-    uintptr_t begin;
-    uintptr_t end;
-} dump;
+enum { FOUND, FREED, ALLOCATED, STACK_COUNT };
 
-/* The readable bytes in the rows around the bad one. */
-static dump dump_of(const cm_report *report)
-{
-    const uintptr_t context = (uintptr_t)CONTEXT_ROWS * ROW_BYTES;
-    uintptr_t row = (uintptr_t)report->address & ~(uintptr_t)(ROW_BYTES - 1);
-    dump range = {(uintptr_t)report->readable_begin, (uintptr_t)report->readable_end};
-    if (row > context && range.begin < row - context)
-        range.begin = row - context;
-    if (range.end > row && range.end - row > context + ROW_BYTES)
-        range.end = row + context + ROW_BYTES;
-    return range;
-}
+/* It lies on the faulting thread's own stack, so it is small. */
+typedef struct fault {
+    const cm_report *report;
+    cm_registers registers;
+    char headline[CM_HEADLINE_CAPACITY];
+    cm_receipt receipt;
+    bool announced; /* The first line is out. */
+    bool suppressed;
+} fault;
+
+typedef struct stacks {
+    cm_frame here[CM_MAX_STACK_DEPTH];
+    cm_stack of[STACK_COUNT];
+} stacks;
 
 static int64_t offset_of(const cm_report *report)
 {
@@ -64,88 +45,16 @@ static const char *found_by(const cm_report *report)
     return report->call != NULL ? report->call : "check";
 }
 
-static void print_stack(cm_printer *printer, const char *title, const char *key,
-                        const uintptr_t *frames, size_t count)
+static bool is_earlier_write(const cm_report *report)
 {
-    if (count == 0)
-        return;
-    if (printer->json)
-        cm_print_key(printer, key);
-    else
-        cm_text_add(&printer->text, title);
-    cm_print_frames(printer, frames, count);
+    return report->signal_context == NULL &&
+           (report->kind == CM_MISUSE_OVERFLOW || report->kind == CM_MISUSE_UNDERFLOW ||
+            report->kind == CM_MISUSE_WRITE_AFTER_FREE);
 }
 
-static void print_stacks(cm_printer *printer, const cm_options *options, const cm_report *report)
+/* What follows the kind in the first line. */
+static void add_summary(cm_text *text, const cm_report *report)
 {
-    uintptr_t here[CM_MAX_STACK_DEPTH];
-    size_t count = 0;
-    if (options->stack_depth > 0)
-        count = cm_unwind_afresh(report->signal_context, here, CM_MAX_STACK_DEPTH);
-    print_stack(printer, "\n  found at:\n", "found_stack", here, count);
-
-    const uintptr_t *frames = NULL;
-    count = cm_stack_frames(report->freed_by, &frames);
-    print_stack(printer, "\n  freed at:\n", "freed_stack", frames, count);
-    count = cm_stack_frames(report->allocated_by, &frames);
-    print_stack(printer, "\n  allocated at:\n", "allocated_stack", frames, count);
-}
-
-/* ---- Text ---- */
-
-static void print_byte(cm_printer *printer, const cm_report *report, dump range, uintptr_t at)
-{
-    cm_text *text = &printer->text;
-    bool bad = at == (uintptr_t)report->address;
-    bool in_block = report->block != NULL && at - (uintptr_t)report->block < report->size;
-    if (bad || !in_block)
-        cm_print_style(printer, bad ? CM_STYLE_ALARM : CM_STYLE_FAINT);
-    if (at >= range.begin && at < range.end)
-        cm_text_hex(text, cm_peek_byte(at), 2);
-    else
-        cm_text_add(text, "--");
-    if (bad || !in_block)
-        cm_print_style(printer, CM_STYLE_PLAIN);
-}
-
-static void print_row(cm_printer *printer, const cm_report *report, dump range, uintptr_t row)
-{
-    cm_text *text = &printer->text;
-    uintptr_t bad_column = (uintptr_t)report->address - row;
-    cm_text_add(text, bad_column < ROW_BYTES ? "  > 0x" : "    0x");
-    cm_text_hex(text, row, ADDRESS_DIGITS);
-    cm_text_char(text, ' ');
-    for (uintptr_t column = 0; column <= ROW_BYTES; column++) {
-        char gap = column == bad_column + 1 && column > 0 ? ']' : ' ';
-        cm_text_char(text, (char)(column == bad_column && column < ROW_BYTES ? '[' : gap));
-        if (column < ROW_BYTES)
-            print_byte(printer, report, range, row + column);
-    }
-    cm_text_add(text, " |");
-    for (uintptr_t at = row; at < row + ROW_BYTES; at++) {
-        unsigned char byte = at >= range.begin && at < range.end ? cm_peek_byte(at) : ' ';
-        cm_text_char(text, (char)(byte >= ' ' && byte <= '~' ? byte : '.'));
-    }
-    cm_text_add(text, "|\n");
-}
-
-static void print_dump(cm_printer *printer, const cm_report *report)
-{
-    dump range = dump_of(report);
-    if (range.begin >= range.end)
-        return;
-    /* A bad byte on a guard page gets its row too, though it cannot be read. */
-    uintptr_t bad = (uintptr_t)report->address;
-    uintptr_t first = bad < range.begin ? bad : range.begin;
-    uintptr_t last = bad >= range.end ? bad : range.end - 1;
-    cm_text_char(&printer->text, '\n');
-    for (uintptr_t row = first & ~(uintptr_t)(ROW_BYTES - 1); row <= last; row += ROW_BYTES)
-        print_row(printer, report, range, row);
-}
-
-static void print_summary(cm_printer *printer, const cm_report *report)
-{
-    cm_text *text = &printer->text;
     if (report->block == NULL) {
         cm_text_add(text, " at ");
         cm_text_address(text, (uintptr_t)report->address);
@@ -164,15 +73,61 @@ static void print_summary(cm_printer *printer, const cm_report *report)
     }
 }
 
-static bool is_earlier_write(const cm_report *report)
+/* `here` must be of a frame that outlives the report. */
+static void describe(fault *found, const cm_report *report, cm_registers here)
 {
-    return report->signal_context == NULL &&
-           (report->kind == CM_MISUSE_OVERFLOW || report->kind == CM_MISUSE_UNDERFLOW ||
-            report->kind == CM_MISUSE_WRITE_AFTER_FREE);
+    const void *context = report->signal_context;
+    *found =
+        (fault){.report = report, .registers = context != NULL ? cm_registers_of(context) : here};
+    cm_text text = {.bytes = found->headline, .capacity = sizeof found->headline - 1};
+    cm_text_add(&text, cm_misuse_name(report->kind));
+    add_summary(&text, report);
 }
+
+static void gather_stacks(stacks *all, const cm_options *options, const fault *found)
+{
+    all->of[FOUND] = (cm_stack){.frames = all->here, .thread = cm_thread_id(pthread_self())};
+    if (options->stack_depth > 0)
+        all->of[FOUND].count = cm_unwind_afresh(&found->registers, all->here, CM_MAX_STACK_DEPTH);
+    all->of[FREED] = cm_stack_of(found->report->freed_by);
+    all->of[ALLOCATED] = cm_stack_of(found->report->allocated_by);
+}
+
+static bool submit(cm_printer *printer, const fault *found, const stacks *all)
+{
+    /* Whoever came upon an earlier write is innocent, and need not be the same next time. */
+    bool late = is_earlier_write(found->report) && all->of[ALLOCATED].count > 0;
+    cm_stack blamed[] = {all->of[FREED], all->of[ALLOCATED]};
+    return cm_finding_submit(printer, &(cm_finding){.kind = found->report->kind,
+                                                    .headline = found->headline,
+                                                    .stacks = late ? blamed : all->of,
+                                                    .stack_count = late ? 2 : STACK_COUNT,
+                                                    .suppressed = found->suppressed});
+}
+
+static void print_stacks(cm_printer *printer, const stacks *all)
+{
+    static const char *const roles[] = {"found", "freed", "allocated"};
+    for (size_t i = 0; i < STACK_COUNT; i++) {
+        if (all->of[i].count == 0 && all->of[i].site != CM_STACK_LOST)
+            continue;
+        if (!printer->json) {
+            cm_text_add(&printer->text, "\n  ");
+            cm_text_add(&printer->text, roles[i]);
+            cm_text_add(&printer->text, " at:\n");
+        }
+        cm_print_stack(printer, roles[i], &all->of[i]);
+    }
+}
+
+/* ---- Text ---- */
 
 static const char *next_step(const cm_options *options, const cm_report *report)
 {
+    if (options->profile == CM_PROFILE_DEFAULT && report->kind == CM_MISUSE_WRITE_AFTER_FREE &&
+        report->allocated_by == 0)
+        return "\n  The write came earlier, from other code. To stop at it in production, set\n"
+               "  sample_rate=1000; in a test, run the program under `coalmine run`.\n";
     if (options->profile == CM_PROFILE_DEFAULT && report->block != NULL &&
         report->allocated_by == 0)
         return "\n  To see where the block came from, run the program under `coalmine run`.\n";
@@ -182,12 +137,18 @@ static const char *next_step(const cm_options *options, const cm_report *report)
     return "";
 }
 
-static void print_text(cm_printer *printer, const cm_options *options, const cm_report *report)
+static void print_text(cm_printer *printer, const fault *found, const stacks *all)
 {
+    const cm_report *report = found->report;
     cm_text *text = &printer->text;
-    print_summary(printer, report);
-    cm_text_add(text, "\n  ");
-    cm_text_add(text, kinds[report->kind].meaning);
+    cm_print_begin(printer);
+    if (!found->announced) {
+        cm_print_heading(printer, cm_misuse_name(report->kind), CM_STYLE_ALARM);
+        add_summary(text, report);
+        cm_text_char(text, '\n');
+    }
+    cm_text_add(text, "  ");
+    cm_text_add(text, cm_misuse_meaning(report->kind));
     if (report->hint != NULL) {
         cm_text_add(text, "\n  ");
         cm_text_add(text, report->hint);
@@ -197,9 +158,11 @@ static void print_text(cm_printer *printer, const cm_options *options, const cm_
     cm_text_add(text, " in ");
     cm_print_process(printer);
     cm_text_add(text, ".\n");
-    print_dump(printer, report);
-    print_stacks(printer, options, report);
-    cm_text_add(text, next_step(options, report));
+    cm_print_time(printer);
+    cm_print_dump(printer, report);
+    print_stacks(printer, all);
+    cm_print_modules(printer);
+    cm_text_add(text, next_step(printer->options, report));
 }
 
 /* ---- JSON ---- */
@@ -212,9 +175,10 @@ static void print_address(cm_printer *printer, const char *key, uintptr_t addres
     cm_text_char(text, '"');
 }
 
-static void print_json(cm_printer *printer, const cm_options *options, const cm_report *report)
+static void print_json(cm_printer *printer, const fault *found, const stacks *all)
 {
-    cm_text *text = &printer->text;
+    const cm_report *report = found->report;
+    cm_print_heading(printer, cm_misuse_name(report->kind), CM_STYLE_ALARM);
     cm_text_json(cm_print_key(printer, "found_by"), found_by(report));
     print_address(printer, "address", (uintptr_t)report->address);
     if (report->block != NULL) {
@@ -226,27 +190,79 @@ static void print_json(cm_printer *printer, const cm_options *options, const cm_
         cm_text_unsigned(cm_print_key(printer, "claimed_size"), report->claimed_size);
     if (report->hint != NULL)
         cm_text_json(cm_print_key(printer, "hint"), report->hint);
-    dump range = dump_of(report);
-    if (range.begin < range.end) {
-        print_address(printer, "dump_address", range.begin);
-        cm_text_char(cm_print_key(printer, "dump"), '"');
-        for (uintptr_t at = range.begin; at < range.end; at++)
-            cm_text_hex(text, cm_peek_byte(at), 2);
-        cm_text_char(text, '"');
-    }
-    print_stacks(printer, options, report);
-    cm_text_add(text, "}\n");
+    cm_print_dump(printer, report);
+    print_stacks(printer, all);
+    cm_text_add(&printer->text, "}\n");
+}
+
+/* ---- The order of a report ---- */
+
+/* A sandbox may kill the process at the next call, so the first line goes out by itself. */
+static bool write_first_line(const cm_report *report)
+{
+    bool terminal = false;
+    int descriptor = cm_stderr_for_last_words(&terminal);
+    bool colour = terminal && cm_colour_is_welcome();
+    char line[CM_HEADLINE_CAPACITY + 32];
+    cm_text text = {.bytes = line, .capacity = sizeof line};
+    cm_text_add(&text, "coalmine: ");
+    cm_text_add(&text, colour ? cm_style_code(CM_STYLE_ALARM) : "");
+    cm_text_add(&text, cm_misuse_name(report->kind));
+    cm_text_add(&text, colour ? cm_style_code(CM_STYLE_PLAIN) : "");
+    add_summary(&text, report);
+    cm_text_char(&text, '\n');
+    /* The C library's wrapper is a cancellation point. */
+    return descriptor >= 0 && syscall(SYS_write, descriptor, line, text.length) > 0;
+}
+
+static void print_fault(cm_printer *printer, void *context)
+{
+    fault *found = context;
+    stacks all;
+    gather_stacks(&all, printer->options, found);
+    bool is_new = submit(printer, found, &all);
+    cm_mailbox_settle(&found->receipt, printer->supervisor >= 0);
+    if (is_new)
+        (printer->json ? print_json : print_text)(printer, found, &all);
 }
 
 void cm_report_fault(const cm_options *options, const cm_report *report)
 {
+    bool fatal = !options->continue_after_fault || report->signal_context != NULL;
+    fault found;
+    describe(&found, report, cm_registers_here());
+    found.receipt = cm_mailbox_post(report->kind, cm_program_name(), found.headline);
+    if (fatal && options->supervisor[0] == '\0' && options->log_path[0] == '\0' &&
+        options->format == CM_REPORT_TEXT)
+        found.announced = write_first_line(report);
     if (cm_malloc_on_fault != NULL)
-        cm_malloc_on_fault(kinds[report->kind].name, report->address);
-    cm_printer printer;
-    cm_printer_open(&printer, options, CM_EVENT_OF_FAULT);
-    cm_print_heading(&printer, kinds[report->kind].name, CM_STYLE_ALARM);
-    (printer.json ? print_json : print_text)(&printer, options, report);
-    cm_printer_close(&printer);
-    if (!options->continue_after_fault || report->signal_context != NULL)
+        cm_malloc_on_fault(cm_misuse_name(report->kind), report->address);
+    cm_with_printer(options, print_fault, &found);
+    if (fatal)
         abort();
+}
+
+static void look_for_excuse(cm_printer *printer, void *context)
+{
+    fault *found = context;
+    stacks all;
+    gather_stacks(&all, printer->options, found);
+    for (size_t i = 0; i < STACK_COUNT && !found->suppressed; i++)
+        found->suppressed = cm_stack_is_suppressed(printer, cm_report_suppressions(),
+                                                   found->report->kind, &all.of[i]);
+    if (found->suppressed)
+        submit(printer, found, &all);
+}
+
+bool cm_report_is_excused(const cm_options *options, const cm_report *report)
+{
+    if (report->signal_context != NULL)
+        return false;
+    if (options->unchecked ||
+        !cm_suppressions_match(cm_report_suppressions(), report->kind, NULL, 0))
+        return options->unchecked;
+    fault found;
+    describe(&found, report, cm_registers_here());
+    cm_with_printer(options, look_for_excuse, &found);
+    return found.suppressed;
 }

@@ -3,22 +3,11 @@
 #define COALMINE_REPORT_REPORT_H
 
 #include "options/options.h"
+#include "report/kinds.h"
+#include "report/suppressions.h"
 #include "stack/depot.h"
 
 #include <coalmine/malloc.h>
-
-typedef enum cm_misuse {
-    CM_MISUSE_DOUBLE_FREE,
-    CM_MISUSE_INVALID_FREE,
-    CM_MISUSE_OVERFLOW,
-    CM_MISUSE_UNDERFLOW,
-    CM_MISUSE_WRITE_AFTER_FREE,
-    CM_MISUSE_USE_AFTER_FREE,
-    CM_MISUSE_INVALID_POINTER,
-    CM_MISUSE_CORRUPT_INDEX,
-    CM_MISUSE_MISMATCHED_FREE, /* Released by the wrong family of calls. */
-    CM_MISUSE_SIZE_MISMATCH,   /* A sized free with the wrong size. */
-} cm_misuse;
 
 typedef struct cm_report {
     cm_misuse kind;
@@ -40,18 +29,23 @@ typedef struct cm_report {
  * never for an access that hit a guard page. */
 void cm_report_fault(const cm_options *options, const cm_report *report);
 
-/* Parses COALMINE_OPTIONS (`text` may be NULL) and acts on `help`. On an error
- * it prints the message and ends the program. */
+/* True if the fault is suppressed, or `only` leaves this program out: the caller is then to go on
+ * as it would under continue_after_fault, without a report. */
+bool cm_report_is_excused(const cm_options *options, const cm_report *report);
+
+/* Parses COALMINE_OPTIONS (`text` may be NULL), and does all that reports need done at start-up.
+ * On an error it prints the message and ends the program. */
 void cm_options_load(const char *text, cm_options *options);
+
+/* The rules that the `suppressions` option named. */
+const cm_suppressions *cm_report_suppressions(void);
 
 /* One line that starts "coalmine: ". */
 void cm_report_notice(const cm_options *options, const char *text);
 
 void cm_report_totals(const cm_options *options, const cm_malloc_totals *totals);
 
-/* Called at exit under `leaks`: lists unreachable blocks, and if there are any,
- * flushes stdio and ends the program with a failure status, unless `coalmine run`
- * is there to give it. */
-void cm_report_leaks(const cm_options *options);
+/* A notice, if some stacks could not be kept. */
+void cm_report_lost_stacks(const cm_options *options);
 
 #endif

@@ -31,65 +31,72 @@ static ssize_t ask(int connection, const void *request, size_t size, struct msgh
     return -1;
 }
 
-static bool reach(int connection, const char *name)
+static bool reach(int connection, const cm_run_address *supervisor)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    size_t length = strlen(name);
-    if (length >= sizeof address.sun_path)
-        return false;
-    memcpy(address.sun_path + 1, name, length);
-    socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + length);
-
-    /* Once the supervisor is gone, any user can take its name. */
-    struct ucred peer;
-    socklen_t peer_size = sizeof peer;
-    return connect(connection, (struct sockaddr *)&address, size) == 0 &&
-           getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &peer, &peer_size) == 0 &&
-           peer.uid == geteuid();
+    memcpy(address.sun_path + 1, supervisor->socket, sizeof supervisor->socket);
+    socklen_t size = offsetof(struct sockaddr_un, sun_path) + 1 + sizeof supervisor->socket;
+    return connect(connection, (struct sockaddr *)&address, size) == 0;
 }
 
-static bool greet(int connection, cm_run_event event, int *lent_stderr)
+static bool greet(int connection, const cm_run_address *supervisor, cm_run_event event,
+                  int *lent_stderr)
 {
-    cm_run_greeting greeting = {CM_RUN_PROTOCOL, event};
-    char byte = 0;
+    cm_run_greeting greeting = {CM_RUN_PROTOCOL, event, supervisor->of_reporter};
+    cm_run_secret proof = {0};
     _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
-    struct msghdr answer = {.msg_iov = &(struct iovec){&byte, 1},
+    struct msghdr answer = {.msg_iov = &(struct iovec){&proof, sizeof proof},
                             .msg_iovlen = 1,
                             .msg_control = control,
                             .msg_controllen = sizeof control};
-    if (ask(connection, &greeting, sizeof greeting, &answer) != 1)
+    if (ask(connection, &greeting, sizeof greeting, &answer) < 0)
         return false;
     const struct cmsghdr *attached = CMSG_FIRSTHDR(&answer);
     if (attached != NULL && attached->cmsg_type == SCM_RIGHTS &&
         attached->cmsg_len == CMSG_LEN(sizeof(int)))
         memcpy(lent_stderr, CMSG_DATA(attached), sizeof(int));
-    return true;
+    return memcmp(&proof, &supervisor->of_supervisor, sizeof proof) == 0;
 }
 
-int cm_supervisor_connect(const char *name, cm_run_event event, int *lent_stderr)
+static bool hang_up(int *descriptor)
+{
+    if (*descriptor >= 0)
+        close(*descriptor);
+    *descriptor = -1;
+    return false;
+}
+
+int cm_supervisor_connect(const char *address, cm_run_event event, int *lent_stderr)
 {
     *lent_stderr = -1;
-    if (name[0] == '\0')
+    if (strlen(address) < offsetof(cm_run_address, mailbox))
         return -1;
+    const cm_run_address *supervisor = (const cm_run_address *)address;
     int connection = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    if (connection >= 0 && !(reach(connection, name) && greet(connection, event, lent_stderr))) {
-        close(connection);
-        return -1;
+    if (connection >= 0 &&
+        !(reach(connection, supervisor) && greet(connection, supervisor, event, lent_stderr))) {
+        hang_up(&connection);
+        hang_up(lent_stderr);
     }
     return connection;
 }
 
+bool cm_supervisor_submit(int *connection, const cm_run_finding *finding, bool *is_new)
+{
+    char verdict = 0;
+    struct msghdr answer = {.msg_iov = &(struct iovec){&verdict, 1}, .msg_iovlen = 1};
+    if (*connection < 0 || ask(*connection, finding, sizeof *finding, &answer) != 1)
+        return hang_up(connection);
+    *is_new = verdict != 0;
+    return true;
+}
+
 bool cm_supervisor_resolve(int *connection, const cm_code_place *place, cm_source_places *sources)
 {
-    if (*connection < 0)
-        return false;
     struct msghdr answer = {.msg_iov = &(struct iovec){sources, sizeof *sources}, .msg_iovlen = 1};
-    if (ask(*connection, place, sizeof *place, &answer) != sizeof *sources || sources->count == 0 ||
-        sources->count > CM_MAX_INLINED_CALLS) {
-        close(*connection);
-        *connection = -1;
-        return false;
-    }
+    if (*connection < 0 || ask(*connection, place, sizeof *place, &answer) <= 0 ||
+        sources->count == 0 || sources->count > CM_MAX_INLINED_CALLS)
+        return hang_up(connection);
     for (cm_source_place *source = sources->places; source < sources->places + sources->count;
          source++) {
         source->function[sizeof source->function - 1] = '\0';

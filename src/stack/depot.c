@@ -1,130 +1,143 @@
-/* The stack depot: a chained hash table that only grows, so readers need no lock
- * and a writer needs one compare-and-swap. An id is a record's position, in words,
- * in a row of chunks that are mapped as they are reached. */
+/* A chained hash table that only grows, so readers need no lock and a writer needs one
+ * compare-and-swap. It holds two kinds of record: a site has frames, and a use of it has a thread.
+ * A capture looks for the use, so it mostly takes one look-up. */
 #include "stack/depot.h"
 
-#include "malloc/state/settings.h"
-#include "os/scratch.h"
+#include "os/global.h"
+#include "os/thread_names.h"
+#include "stack/store.h"
 #include "stack/unwind.h"
 
 #include <stdatomic.h>
 #include <string.h>
 
 enum {
-    BUCKET_BITS = 18,
-    CHUNK_WORDS = 1 << 17,
-    CHUNK_COUNT = 1 << 10, /* 1 GiB of stacks; later ones are not kept. */
+    BUCKET_BITS = 19, /* A full store has four records to a bucket. */
+    /* Ever new threads must leave room for sites, and ever new sites for modules. */
+    USES_MIB = CM_STORE_MIB / 2,
+    SITES_MIB = CM_STORE_MIB - 4,
+    EXEMPT = 1 << 30, /* Above every thread id. */
 };
 
 typedef struct record {
-    uint64_t hash; /* Stands for the frames: stacks are not compared. */
+    uint64_t hash; /* Stands for the rest: records are not compared. */
     cm_stack_id next;
-    uint32_t count;
-    uintptr_t frames[];
+    uint32_t count;   /* Of frames; 0 in a use. */
+    cm_stack_id site; /* These two are 0 in a site. */
+    uint32_t thread;
+    cm_frame frames[];
 } record;
 
-static const size_t chunk_size = CHUNK_WORDS * sizeof(uint64_t);
+static const uint64_t odd = UINT64_C(0x9E3779B97F4A7C15);
 static const size_t buckets_size = sizeof(cm_stack_id) << BUCKET_BITS;
 
 static CM_GLOBAL struct {
     _Atomic(void *) buckets;
-    _Atomic(void *) chunks[CHUNK_COUNT];
-    atomic_size_t used_words;
+    atomic_size_t lost;
 } depot;
 
-static void *map_once(_Atomic(void *) *slot, size_t size)
-{
-    void *known = atomic_load_explicit(slot, memory_order_acquire);
-    if (known != NULL)
-        return known;
-    void *fresh = cm_scratch_map(size);
-    if (fresh == NULL || atomic_compare_exchange_strong(slot, &known, fresh))
-        return fresh;
-    cm_scratch_unmap(fresh, size);
-    return known;
-}
+static _Thread_local int exemptions __attribute__((tls_model("initial-exec")));
 
 static record *record_of(cm_stack_id id)
 {
-    uint64_t *chunk = atomic_load_explicit(&depot.chunks[id / CHUNK_WORDS], memory_order_acquire);
-    return (record *)(chunk + id % CHUNK_WORDS);
+    return cm_store_at(id, sizeof(record));
 }
 
-static cm_stack_id reserve(size_t frame_count)
+static _Atomic cm_stack_id *bucket_for(uint64_t hash)
 {
-    size_t words = (sizeof(record) + frame_count * sizeof(uintptr_t) + 7) / sizeof(uint64_t);
-    while (atomic_load(&depot.used_words) / CHUNK_WORDS < CHUNK_COUNT) {
-        size_t start = atomic_fetch_add(&depot.used_words, words);
-        size_t chunk = start / CHUNK_WORDS;
-        if (start != 0 && chunk < CHUNK_COUNT && start % CHUNK_WORDS + words <= CHUNK_WORDS)
-            return map_once(&depot.chunks[chunk], chunk_size) != NULL ? (cm_stack_id)start : 0;
-    }
-    return 0;
+    _Atomic cm_stack_id *buckets = atomic_load_explicit(&depot.buckets, memory_order_acquire);
+    return &buckets[hash >> (64 - BUCKET_BITS)];
 }
 
-static cm_stack_id find(cm_stack_id id, uint64_t hash)
+static cm_stack_id find(uint64_t hash)
 {
-    while (id != 0 && record_of(id)->hash != hash)
-        id = record_of(id)->next;
+    cm_stack_id id = atomic_load_explicit(bucket_for(hash), memory_order_acquire);
+    for (const record *at; (at = record_of(id)) != NULL && at->hash != hash;)
+        id = at->next;
     return id;
 }
 
-static cm_stack_id insert(_Atomic cm_stack_id *bucket, uint64_t hash, const uintptr_t *frames,
-                          size_t count)
+static cm_stack_id insert(record facts, const cm_frame *frames, size_t most_mib)
 {
-    cm_stack_id id = reserve(count);
-    if (id == 0)
-        return 0;
+    cm_stack_id id = cm_store_reserve(sizeof facts + facts.count * sizeof *frames, most_mib);
     record *fresh = record_of(id);
-    fresh->hash = hash;
-    fresh->count = (uint32_t)count;
-    memcpy(fresh->frames, frames, count * sizeof *frames);
-    fresh->next = atomic_load(bucket);
+    if (fresh == NULL)
+        return 0;
+    *fresh = facts;
+    memcpy(fresh->frames, frames, facts.count * sizeof *frames);
+    fresh->next = atomic_load(bucket_for(facts.hash));
     do {
-        cm_stack_id rival = find(fresh->next, hash);
+        cm_stack_id rival = find(facts.hash);
         if (rival != 0)
             return rival;
-    } while (!atomic_compare_exchange_weak(bucket, &fresh->next, id));
+    } while (!atomic_compare_exchange_weak(bucket_for(facts.hash), &fresh->next, id));
     return id;
 }
 
-static uint64_t hash_of(const uintptr_t *frames, size_t count)
+static uint64_t hash_of(const cm_frame *frames, size_t count)
 {
-    const uint64_t odd = UINT64_C(0x9E3779B97F4A7C15);
     uint64_t hash = count;
     for (size_t i = 0; i < count; i++)
         hash = (hash << 23 | hash >> 41) + frames[i] * odd;
     return (hash ^ hash >> 32) * odd;
 }
 
-cm_stack_id cm_stack_capture(unsigned depth)
+static cm_stack_id lose(void)
 {
-    uintptr_t frames[CM_MAX_STACK_DEPTH];
-    if (depth == 0)
-        return 0;
-    size_t count = cm_unwind(frames, depth < CM_MAX_STACK_DEPTH ? depth : CM_MAX_STACK_DEPTH);
-    _Atomic cm_stack_id *buckets = map_once(&depot.buckets, buckets_size);
-    if (count == 0 || buckets == NULL)
-        return 0;
-    uint64_t hash = hash_of(frames, count);
-    _Atomic cm_stack_id *bucket = &buckets[hash >> (64 - BUCKET_BITS)];
-    cm_stack_id id = find(atomic_load_explicit(bucket, memory_order_acquire), hash);
-    return id != 0 ? id : insert(bucket, hash, frames, count);
+    atomic_fetch_add_explicit(&depot.lost, 1, memory_order_relaxed);
+    return CM_STACK_LOST;
 }
 
-size_t cm_stack_frames(cm_stack_id stack, const uintptr_t **frames)
+cm_stack_id cm_stack_capture(unsigned depth)
 {
-    /* An id kept beside a block may have been overwritten: believe only one that
-     * the table leads to. */
-    _Atomic cm_stack_id *buckets = atomic_load(&depot.buckets);
-    if (stack == 0 || stack / CHUNK_WORDS >= CHUNK_COUNT || buckets == NULL ||
-        atomic_load(&depot.chunks[stack / CHUNK_WORDS]) == NULL)
+    if (depth == 0)
         return 0;
-    const record *found = record_of(stack);
-    if (find(atomic_load(&buckets[found->hash >> (64 - BUCKET_BITS)]), found->hash) != stack)
+    cm_frame frames[depth];
+    size_t count = cm_unwind_frames(frames, depth);
+    if (count == 0)
         return 0;
-    *frames = found->frames;
-    return found->count;
+    if (cm_store_map_once(&depot.buckets, buckets_size) == NULL)
+        return lose();
+    uint32_t thread = cm_thread_id(pthread_self()) | (exemptions > 0 ? EXEMPT : 0);
+    uint64_t site_hash = hash_of(frames, count);
+    uint64_t use_hash = site_hash + thread * odd;
+    cm_stack_id use = find(use_hash);
+    if (use != 0)
+        return use;
+
+    cm_stack_id site = find(site_hash);
+    if (site == 0)
+        site = insert((record){.hash = site_hash, .count = (uint32_t)count}, frames, SITES_MIB);
+    if (site == 0)
+        return lose();
+    use = insert((record){.hash = use_hash, .site = site, .thread = thread}, frames,
+                 exemptions > 0 ? CM_STORE_MIB : USES_MIB);
+    return use != 0 ? use : site;
+}
+
+cm_stack cm_stack_of(cm_stack_id id)
+{
+    /* An id kept beside a block may have been overwritten: believe only one that the table leads
+     * to. */
+    const record *found = record_of(id);
+    if (found == NULL || atomic_load(&depot.buckets) == NULL || find(found->hash) != id)
+        return (cm_stack){.site = id == CM_STACK_LOST ? id : 0};
+    cm_stack_id site = found->site != 0 ? found->site : id;
+    return (cm_stack){.frames = record_of(site)->frames,
+                      .count = record_of(site)->count,
+                      .thread = found->thread % EXEMPT,
+                      .site = site,
+                      .exempt = found->thread >= EXEMPT};
+}
+
+void cm_stack_exempt(int change)
+{
+    exemptions += change;
+}
+
+size_t cm_stacks_lost(void)
+{
+    return atomic_load(&depot.lost);
 }
 
 void cm_stack_own_memory(void (*visit)(const void *start, size_t size, void *context),
@@ -132,7 +145,5 @@ void cm_stack_own_memory(void (*visit)(const void *start, size_t size, void *con
 {
     if (atomic_load(&depot.buckets) != NULL)
         visit(atomic_load(&depot.buckets), buckets_size, context);
-    for (size_t i = 0; i < CHUNK_COUNT; i++)
-        if (atomic_load(&depot.chunks[i]) != NULL)
-            visit(atomic_load(&depot.chunks[i]), chunk_size, context);
+    cm_store_own_memory(visit, context);
 }

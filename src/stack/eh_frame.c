@@ -154,7 +154,7 @@ typedef struct common_entry {
 static const uint8_t *find_fde(const cm_module *module, uintptr_t address)
 {
     const uint8_t *index = module->eh_frame_index;
-    if (index == NULL || index[0] != 1 || index[3] != (PE_DATAREL | PE_SDATA4))
+    if (index[0] != 1 || index[3] != (PE_DATAREL | PE_SDATA4))
         return NULL;
     reader header = {index + 4, (const uint8_t *)module->end, false};
     read_number(&header, index[1]);
@@ -195,6 +195,29 @@ static bool read_cie(reader body, common_entry *cie)
     }
     cie->program = body;
     return !data.failed;
+}
+
+/* The FDE that covers `address`, by reading them all: gcc -static asks the linker for no table. */
+static const uint8_t *search_fdes(const cm_module *module, uintptr_t address)
+{
+    const uint8_t *known_cie = NULL;
+    common_entry cie = {0};
+    for (const uint8_t *start = module->eh_frame; start != NULL;) {
+        reader body = read_record(module, start);
+        if (body.failed || body.at == body.end)
+            break;
+        const uint8_t *cie_field = body.at;
+        const uint8_t *own_cie = cie_field - read_fixed(&body, 4);
+        if (own_cie != cie_field && own_cie != known_cie)
+            known_cie = read_cie(read_record(module, own_cie), &cie) ? own_cie : NULL;
+        if (own_cie == known_cie) {
+            uintptr_t function = read_pointer(&body, cie.pointer_encoding);
+            if (address - function < read_number(&body, cie.pointer_encoding))
+                return start;
+        }
+        start = body.end;
+    }
+    return NULL;
 }
 
 /* ---- Programs ---- */
@@ -354,7 +377,8 @@ static bool run(machine *state, reader program, uintptr_t address)
 
 bool cm_frame_layout_at(const cm_module *module, uintptr_t address, cm_frame_layout *layout)
 {
-    const uint8_t *start = find_fde(module, address);
+    const uint8_t *start =
+        module->eh_frame_index != NULL ? find_fde(module, address) : search_fdes(module, address);
     if (start == NULL)
         return false;
     reader fde = read_record(module, start);

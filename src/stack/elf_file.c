@@ -29,7 +29,7 @@ void cm_elf_close(cm_elf_file *file)
     munmap((void *)file->header, file->size);
 }
 
-static const void *bytes_at(const cm_elf_file *file, size_t offset, size_t size)
+const void *cm_elf_bytes(const cm_elf_file *file, size_t offset, size_t size)
 {
     bool native =
         file->header->e_ident[EI_CLASS] == (sizeof(void *) == 8 ? ELFCLASS64 : ELFCLASS32);
@@ -39,10 +39,10 @@ static const void *bytes_at(const cm_elf_file *file, size_t offset, size_t size)
 
 static const void *table_at(const cm_elf_file *file, size_t offset, size_t size)
 {
-    return offset % sizeof(void *) == 0 ? bytes_at(file, offset, size) : NULL;
+    return offset % sizeof(void *) == 0 ? cm_elf_bytes(file, offset, size) : NULL;
 }
 
-static const cm_elf_section *section_at(const cm_elf_file *file, size_t index)
+const cm_elf_section *cm_elf_section_at(const cm_elf_file *file, size_t index)
 {
     size_t count = file->header->e_shnum;
     const cm_elf_section *all = table_at(file, file->header->e_shoff, count * sizeof *all);
@@ -51,30 +51,39 @@ static const cm_elf_section *section_at(const cm_elf_file *file, size_t index)
 
 static const char *string_at(const cm_elf_file *file, size_t section_index, size_t offset)
 {
-    const cm_elf_section *section = section_at(file, section_index);
+    const cm_elf_section *section = cm_elf_section_at(file, section_index);
     if (section == NULL || offset >= section->sh_size)
         return "";
-    const char *strings = bytes_at(file, section->sh_offset, section->sh_size);
+    const char *strings = cm_elf_bytes(file, section->sh_offset, section->sh_size);
     return strings != NULL && strings[section->sh_size - 1] == '\0' ? strings + offset : "";
+}
+
+const cm_elf_segment *cm_elf_segments(const cm_elf_file *file)
+{
+    return table_at(file, file->header->e_phoff, file->header->e_phnum * sizeof(cm_elf_segment));
 }
 
 bool cm_elf_has_segment(const cm_elf_file *file, uint32_t type)
 {
-    size_t count = file->header->e_phnum;
-    const cm_elf_segment *all = table_at(file, file->header->e_phoff, count * sizeof *all);
-    for (size_t i = 0; all != NULL && i < count; i++)
+    const cm_elf_segment *all = cm_elf_segments(file);
+    for (size_t i = 0; all != NULL && i < file->header->e_phnum; i++)
         if (all[i].p_type == type)
             return true;
     return false;
 }
 
-bool cm_elf_has_section(const cm_elf_file *file, const char *name)
+const cm_elf_section *cm_elf_find_section(const cm_elf_file *file, const char *name)
 {
     const cm_elf_section *section = NULL;
-    for (size_t i = 0; (section = section_at(file, i)) != NULL; i++)
+    for (size_t i = 0; (section = cm_elf_section_at(file, i)) != NULL; i++)
         if (strcmp(string_at(file, file->header->e_shstrndx, section->sh_name), name) == 0)
-            return true;
-    return false;
+            break;
+    return section;
+}
+
+bool cm_elf_has_section(const cm_elf_file *file, const char *name)
+{
+    return cm_elf_find_section(file, name) != NULL;
 }
 
 const char *cm_elf_find_symbol(const cm_elf_file *file,
@@ -83,7 +92,7 @@ const char *cm_elf_find_symbol(const cm_elf_file *file,
                                const void *wanted)
 {
     const cm_elf_section *section = NULL;
-    for (size_t i = 0; (section = section_at(file, i)) != NULL; i++) {
+    for (size_t i = 0; (section = cm_elf_section_at(file, i)) != NULL; i++) {
         if (section->sh_type != SHT_SYMTAB && section->sh_type != SHT_DYNSYM)
             continue;
         const cm_elf_symbol *symbols = table_at(file, section->sh_offset, section->sh_size);
@@ -99,7 +108,7 @@ const char *cm_elf_find_symbol(const cm_elf_file *file,
 const char *cm_elf_find_needed(const cm_elf_file *file, const char *prefix)
 {
     const cm_elf_section *section = NULL;
-    for (size_t i = 0; (section = section_at(file, i)) != NULL; i++) {
+    for (size_t i = 0; (section = cm_elf_section_at(file, i)) != NULL; i++) {
         if (section->sh_type != SHT_DYNAMIC)
             continue;
         const ElfW(Dyn) *entries = table_at(file, section->sh_offset, section->sh_size);

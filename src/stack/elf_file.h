@@ -22,6 +22,12 @@ typedef struct cm_elf_file {
 bool cm_elf_open(cm_elf_file *file, const char *path);
 void cm_elf_close(cm_elf_file *file);
 
+/* These give NULL for what does not lie in the file. */
+const void *cm_elf_bytes(const cm_elf_file *file, size_t offset, size_t size);
+const cm_elf_section *cm_elf_section_at(const cm_elf_file *file, size_t index);
+const cm_elf_section *cm_elf_find_section(const cm_elf_file *file, const char *name);
+const cm_elf_segment *cm_elf_segments(const cm_elf_file *file);
+
 bool cm_elf_has_segment(const cm_elf_file *file, uint32_t type);
 bool cm_elf_has_section(const cm_elf_file *file, const char *name);
 

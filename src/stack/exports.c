@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <link.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 
 typedef ElfW(Sym) symbol;
@@ -100,12 +101,44 @@ cm_function cm_os_find_in_cxx_runtime(const char *name)
     return wanted.found;
 }
 
-static void redirect(const symbol_table *table, const ElfW(Phdr) * segment, const search *wanted)
+#if defined(__aarch64__)
+
+/* The loader has the processor check where branches land in the code of a module that asks for
+ * it, by a note: a header, a name, and then properties of a type, a size and a padded value. */
+static int branch_protection_of(const struct dl_phdr_info *module)
+{
+    enum { HAS_BTI = 1 << 17, PROTECT_BRANCHES = 0x10, WANTS_BTI = 1, NOTE_WORDS = 4 };
+    const uint32_t property_segment = 0x6474E553;
+    const uint32_t features = 0xC0000000;
+    for (size_t i = 0; i < module->dlpi_phnum && (getauxval(AT_HWCAP2) & HAS_BTI) != 0; i++) {
+        const ElfW(Phdr) *segment = &module->dlpi_phdr[i];
+        const uint32_t *words = (const uint32_t *)(module->dlpi_addr + segment->p_vaddr);
+        size_t count = segment->p_type == property_segment ? segment->p_memsz / sizeof *words : 0;
+        for (size_t at = NOTE_WORDS; at + 2 < count; at += 2 + ((size_t)words[at + 1] + 7) / 8 * 2)
+            if (words[at] == features && (words[at + 2] & WANTS_BTI) != 0)
+                return PROTECT_BRANCHES;
+    }
+    return 0;
+}
+
+#else
+
+static int branch_protection_of(const struct dl_phdr_info *module)
+{
+    (void)module;
+    return 0;
+}
+
+#endif
+
+static void redirect(const struct dl_phdr_info *module, const symbol_table *table,
+                     const ElfW(Phdr) * segment, const search *wanted)
 {
     uintptr_t begin = (table->bias + segment->p_vaddr) & ~(cm_os_page_size() - 1);
     size_t size = table->bias + segment->p_vaddr + segment->p_memsz - begin;
-    int protection = PROT_READ | ((segment->p_flags & PF_X) != 0 ? PROT_EXEC : 0) |
-                     ((segment->p_flags & PF_W) != 0 ? PROT_WRITE : 0);
+    int protection = PROT_READ | ((segment->p_flags & PF_W) != 0 ? PROT_WRITE : 0);
+    if ((segment->p_flags & PF_X) != 0)
+        protection |= PROT_EXEC | branch_protection_of(module);
     if (mprotect((void *)begin, size, protection | PROT_WRITE) != 0)
         return;
     for (size_t i = 0; i < wanted->count; i++) {
@@ -139,7 +172,7 @@ static int take_over_in(struct dl_phdr_info *module, size_t size, void *context)
         return 0;
     const ElfW(Phdr) *segment = segment_around(module, (uintptr_t)table.symbols);
     if (wanted->own.symbols != NULL && segment != NULL)
-        redirect(&table, segment, wanted);
+        redirect(module, &table, segment, wanted);
     return 1;
 }
 

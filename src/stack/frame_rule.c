@@ -19,10 +19,12 @@ static cm_rule pack(const cm_frame_layout *layout)
                                          [CM_CFA_FROM_FP] = CM_RULE_FROM_FP,
                                          [CM_CFA_BEHIND_FP] = CM_RULE_REALIGNED,
                                          [CM_CFA_UNKNOWN] = CM_RULE_STOP};
-    if (layout->outermost || layout->cfa_offset != (int32_t)layout->cfa_offset ||
+    const int64_t reach = word << (63 - CM_RULE_OFFSET_SHIFT);
+    int64_t offset = layout->cfa_offset;
+    if (layout->outermost || offset % word != 0 || offset < -reach || offset >= reach ||
         !is_place(layout->return_address_at) || !is_place(layout->fp_at))
         return CM_RULE_STOP;
-    return (cm_rule)layout->cfa_offset << 32 |
+    return (cm_rule)(offset / word) << CM_RULE_OFFSET_SHIFT |
            (cm_rule)(-layout->return_address_at / word) << CM_RULE_RETURN_SHIFT |
            (cm_rule)(-layout->fp_at / word) << CM_RULE_FP_SHIFT | kinds[layout->cfa_kind];
 }
@@ -34,12 +36,11 @@ static bool is_signal_return(uintptr_t pc)
            memcmp((const void *)pc, CM_SIGNAL_RETURN_CODE, length) == 0;
 }
 
-cm_rule cm_rule_for(uintptr_t return_address)
+/* `module` is NULL for code outside any. */
+static cm_rule step_for(const cm_module *module, uintptr_t return_address)
 {
-    cm_module module;
     cm_frame_layout layout;
-    bool known = cm_module_at(return_address - 1, &module) &&
-                 cm_frame_layout_at(&module, return_address - 1, &layout) &&
+    bool known = module != NULL && cm_frame_layout_at(module, return_address - 1, &layout) &&
                  layout.cfa_kind != CM_CFA_UNKNOWN;
     if (known)
         return pack(&layout);
@@ -50,4 +51,13 @@ cm_rule cm_rule_for(uintptr_t return_address)
                                    .cfa_offset = 2 * word,
                                    .return_address_at = -word,
                                    .fp_at = -2 * word});
+}
+
+cm_rule cm_rule_for(uintptr_t return_address, uint64_t epoch)
+{
+    cm_module module;
+    unsigned number = 0;
+    bool in_module = cm_module_log_find(return_address - 1, epoch, &module, &number);
+    return step_for(in_module ? &module : NULL, return_address) | (cm_rule)number
+                                                                      << CM_RULE_MODULE_SHIFT;
 }

@@ -1,5 +1,6 @@
 #include "stack/modules.h"
 
+#include "os/probe.h"
 #include "os/proc_maps.h"
 
 #include <dlfcn.h>
@@ -8,18 +9,41 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-typedef struct module_search {
-    uintptr_t address;
-    cm_module *module;
-} module_search;
+/* The static library's code is all in one section, which the linker puts these around. */
+extern const char own_code_begin[] __asm__("__start_coalmine_code") __attribute__((weak));
+extern const char own_code_end[] __asm__("__stop_coalmine_code") __attribute__((weak));
 
-static int match_module(struct dl_phdr_info *info, size_t size, void *context)
+static uintptr_t static_eh_frame; /* As the file gives it. */
+
+void cm_modules_start(void)
+{
+    cm_elf_file file;
+    if (getauxval(AT_BASE) != 0 || !cm_elf_open(&file, "/proc/self/exe"))
+        return;
+    const cm_elf_section *section = cm_elf_find_section(&file, ".eh_frame");
+    if (section != NULL && !cm_elf_has_segment(&file, PT_GNU_EH_FRAME))
+        static_eh_frame = section->sh_addr;
+    cm_elf_close(&file);
+}
+
+typedef struct module_visit {
+    bool (*visit)(const cm_module *module, void *context);
+    void *context;
+} module_visit;
+
+static int visit_module(struct dl_phdr_info *info, size_t size, void *context)
 {
     (void)size;
-    const module_search *search = context;
-    cm_module module = {.begin = UINTPTR_MAX, .bias = info->dlpi_addr, .name = info->dlpi_name};
+    const module_visit *visitor = context;
+    /* musl gives the program a name, where glibc gives none. */
+    bool is_program = (uintptr_t)info->dlpi_phdr == getauxval(AT_PHDR);
+    cm_module module = {.begin = UINTPTR_MAX,
+                        .bias = info->dlpi_addr,
+                        .name = is_program ? "" : info->dlpi_name,
+                        .segments = info->dlpi_phdr,
+                        .segment_count = info->dlpi_phnum};
     for (size_t i = 0; i < info->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &info->dlpi_phdr[i];
+        const cm_elf_segment *segment = &info->dlpi_phdr[i];
         uintptr_t begin = module.bias + segment->p_vaddr;
         if (segment->p_type == PT_GNU_EH_FRAME)
             module.eh_frame_index = (const uint8_t *)begin;
@@ -28,13 +52,35 @@ static int match_module(struct dl_phdr_info *info, size_t size, void *context)
             module.end = begin + segment->p_memsz;
         }
     }
-    *search->module = module;
-    return search->address >= module.begin && search->address < module.end;
+    if (is_program && static_eh_frame != 0)
+        module.eh_frame = (const uint8_t *)(module.bias + static_eh_frame);
+    return !visitor->visit(&module, visitor->context);
+}
+
+void cm_modules_visit(bool (*visit)(const cm_module *module, void *context), void *context)
+{
+    dl_iterate_phdr(visit_module, &(module_visit){visit, context});
+}
+
+typedef struct module_search {
+    uintptr_t address;
+    cm_module *module;
+    bool found;
+} module_search;
+
+static bool is_other_module(const cm_module *module, void *context)
+{
+    module_search *search = context;
+    *search->module = *module;
+    search->found = search->address >= module->begin && search->address < module->end;
+    return !search->found;
 }
 
 static bool search_all_modules(uintptr_t address, cm_module *module)
 {
-    return dl_iterate_phdr(match_module, &(module_search){address, module}) != 0;
+    module_search search = {address, module, false};
+    cm_modules_visit(is_other_module, &search);
+    return search.found;
 }
 
 #ifdef DLFO_STRUCT_HAS_EH_DBASE
@@ -52,6 +98,12 @@ bool cm_module_at(uintptr_t address, cm_module *module)
                           .bias = found.dlfo_link_map->l_addr,
                           .name = found.dlfo_link_map->l_name,
                           .eh_frame_index = found.dlfo_eh_frame};
+    /* Linkers put the segments' table right behind the header, in the first page. */
+    const cm_elf_file start = {found.dlfo_map_start, CM_PROBE_STEP};
+    if (module->begin % CM_PROBE_STEP == 0 && memcmp(start.header, ELFMAG, SELFMAG) == 0) {
+        module->segments = cm_elf_segments(&start);
+        module->segment_count = start.header->e_phnum;
+    }
     return true;
 }
 
@@ -64,14 +116,25 @@ bool cm_module_at(uintptr_t address, cm_module *module)
 
 #endif
 
-bool cm_own_module(cm_module *module)
+bool cm_own_code(uintptr_t *begin, uintptr_t *end)
 {
-    return cm_module_at((uintptr_t)cm_own_module, module) && module->name[0] != '\0';
+    cm_module module;
+    if (!cm_module_at((uintptr_t)cm_own_code, &module))
+        return false;
+    bool is_shared = module.name[0] != '\0';
+    *begin = is_shared ? module.begin : (uintptr_t)own_code_begin;
+    *end = is_shared ? module.end : (uintptr_t)own_code_end;
+    return true;
 }
 
 bool cm_loader_module(cm_module *module)
 {
+#ifdef __GLIBC__
     return getauxval(AT_BASE) != 0 && cm_module_at(getauxval(AT_BASE), module);
+#else
+    (void)module;
+    return false;
+#endif
 }
 
 typedef struct path_search {
@@ -104,7 +167,7 @@ bool cm_module_path(uintptr_t address, char *path, size_t capacity, uintptr_t *o
         return false;
     *offset = address - module.bias;
     path_search search = {address, path, capacity};
-    set_path(&search, module.name[0] != '\0' ? module.name : "program");
+    set_path(&search, module.name[0] != '\0' ? module.name : (const char *)getauxval(AT_EXECFN));
     if (module.name[0] == '/')
         return true;
     /* Under the guard profile the list of mappings is long, so it comes last. */
@@ -114,5 +177,9 @@ bool cm_module_path(uintptr_t address, char *path, size_t capacity, uintptr_t *o
         path[length] = '\0';
     else
         cm_maps_visit(match_mapping, &search);
+    /* The kernel adds this to the name of a file that was removed or replaced. */
+    char *mark = strrchr(path, ' ');
+    if (mark != NULL && strcmp(mark, " (deleted)") == 0)
+        *mark = '\0';
     return true;
 }

@@ -2,25 +2,32 @@
 #ifndef COALMINE_STACK_MODULES_H
 #define COALMINE_STACK_MODULES_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "stack/elf_file.h"
 
 typedef struct cm_module {
     uintptr_t begin;
     uintptr_t end;
-    uintptr_t bias;                /* Added to the addresses in the file. */
-    const char *name;              /* As the loader has it: empty for the program. */
-    const uint8_t *eh_frame_index; /* The .eh_frame_hdr section, or NULL. */
+    uintptr_t bias;                 /* Added to the addresses in the file. */
+    const char *name;               /* As the loader has it: empty for the program. */
+    const uint8_t *eh_frame_index;  /* The .eh_frame_hdr section, or NULL. */
+    const uint8_t *eh_frame;        /* Known only for a static program, which may have no index. */
+    const cm_elf_segment *segments; /* NULL if they are not in memory. */
+    size_t segment_count;
 } cm_module;
+
+/* For start-up. It reads the file of a static program. */
+void cm_modules_start(void);
+
+/* Visits every module until `visit` returns false. Takes the loader's lock. */
+void cm_modules_visit(bool (*visit)(const cm_module *module, void *context), void *context);
 
 /* Takes no lock from glibc 2.35 on. */
 bool cm_module_at(uintptr_t address, cm_module *module);
 
-/* The module that is this library. False if it is linked into the program. */
-bool cm_own_module(cm_module *module);
+/* Where this library's code lies, as a module of its own or inside the program. */
+bool cm_own_code(uintptr_t *begin, uintptr_t *end);
 
-/* The dynamic loader. False in a static program. */
+/* The dynamic loader, if it is one that unloads modules. */
 bool cm_loader_module(cm_module *module);
 
 /* The file that holds `address`, and the address as that file gives it. */

@@ -37,7 +37,7 @@ static _Atomic uint64_t epoch;
 
 static __attribute__((noinline)) cm_rule learn_rule(struct slot *slot, uintptr_t pc, uint64_t now)
 {
-    cm_rule rule = cm_rule_for(pc);
+    cm_rule rule = cm_rule_for(pc, now);
     atomic_store_explicit(&slot->rule, rule, RELAXED);
     atomic_store_explicit(&slot->check, pc + now + rule * odd, RELAXED);
     return rule;
@@ -136,14 +136,13 @@ static __attribute__((noinline)) cm_registers step_rarely(cm_registers at, cm_ru
     return (cm_registers){0};
 }
 
-static ALWAYS_INLINE bool step(cm_registers *at, window *stack, uint64_t now)
+static ALWAYS_INLINE bool step(cm_registers *at, window *stack, cm_rule rule)
 {
-    cm_rule rule = rule_at(at->pc, now);
     cm_rule_kind kind = cm_rule_kind_of(rule);
     uintptr_t return_place = cm_rule_return_place(rule);
     uintptr_t fp_place = cm_rule_fp_place(rule);
     if (__builtin_expect(kind > CM_RULE_FROM_FP || return_place == 0, 0)) {
-        if (rule == CM_RULE_STOP)
+        if (kind == CM_RULE_STOP)
             return false;
         *at = step_rarely(*at, rule);
         return at->pc != 0;
@@ -165,73 +164,98 @@ static ALWAYS_INLINE bool step(cm_registers *at, window *stack, uint64_t now)
 static struct {
     _Atomic uintptr_t own_begin, own_size, loader_begin, loader_size;
     atomic_bool known;
+    atomic_bool sampling;
 } code;
 
-static __attribute__((noinline)) void locate_code(void)
+/* False early in a static program, while the C library does not know its segments. */
+static __attribute__((noinline)) bool locate_code(void)
 {
     cm_module module;
-    if (cm_own_module(&module)) {
-        code.own_begin = module.begin;
-        code.own_size = module.end - module.begin;
-    }
+    uintptr_t begin = 0;
+    uintptr_t end = 0;
+    if (!cm_own_code(&begin, &end))
+        return false;
+    code.own_begin = begin;
+    code.own_size = end - begin;
     if (cm_loader_module(&module)) {
         code.loader_begin = module.begin;
         code.loader_size = module.end - module.begin;
     }
-    code.known = cm_module_at((uintptr_t)locate_code, &module);
+    code.known = true;
+    return true;
 }
 
-static ALWAYS_INLINE size_t walk(cm_registers at, uintptr_t *frames, size_t capacity)
+void cm_unwind_start(bool sampling)
 {
-    if (!atomic_load_explicit(&code.known, memory_order_acquire))
-        locate_code();
+    cm_modules_start();
+    cm_module_log_start();
+    locate_code();
+    code.sampling = sampling;
+}
+
+static ALWAYS_INLINE size_t walk(cm_registers at, cm_frame *frames, size_t capacity)
+{
+    if (!atomic_load_explicit(&code.known, memory_order_acquire) && !locate_code())
+        return 0;
     uintptr_t own_begin = atomic_load_explicit(&code.own_begin, RELAXED);
     uintptr_t own_size = atomic_load_explicit(&code.own_size, RELAXED);
     uint64_t now = atomic_load_explicit(&epoch, RELAXED);
     window stack = known_window();
     for (int own = 0; own < MAX_OWN_FRAMES && at.pc - own_begin < own_size; own++)
-        if (!step(&at, &stack, now))
+        if (!step(&at, &stack, rule_at(at.pc, now)))
             return 0;
 
-    /* The loader allocates for each module that comes and frees for each that goes,
-     * which is the only news of it that can be had without a lock. */
+    /* The loader allocates for each module that comes and frees for each that goes, which is the
+     * only news of it that can be had without a lock. A sample of the calls would miss it. */
     if (at.pc - atomic_load_explicit(&code.loader_begin, RELAXED) <
-        atomic_load_explicit(&code.loader_size, RELAXED))
+            atomic_load_explicit(&code.loader_size, RELAXED) ||
+        atomic_load_explicit(&code.sampling, RELAXED)) {
         forget_rules();
+        now = atomic_load_explicit(&epoch, RELAXED);
+    }
 
     if (at.pc == 0 || capacity == 0)
         return 0;
     size_t count = 0;
-    do
-        frames[count++] = at.pc;
-    while (count < capacity && step(&at, &stack, now));
+    cm_rule rule = 0;
+    do {
+        rule = rule_at(at.pc, now);
+        frames[count++] = cm_rule_frame(rule, at.pc);
+    } while (count < capacity && step(&at, &stack, rule));
     return count;
 }
 
-size_t cm_unwind(uintptr_t *frames, size_t capacity)
+size_t cm_unwind_frames(cm_frame *frames, size_t capacity)
 {
     return walk(cm_registers_here(), frames, capacity);
 }
 
-size_t cm_unwind_afresh(const void *signal_context, uintptr_t *frames, size_t capacity)
+size_t cm_unwind(uintptr_t *frames, size_t capacity)
+{
+    size_t count = cm_unwind_frames(frames, capacity);
+    for (size_t i = 0; i < count; i++)
+        frames[i] = cm_frame_address(frames[i]);
+    return count;
+}
+
+size_t cm_unwind_afresh(const cm_registers *from, cm_frame *frames, size_t capacity)
 {
     forget_rules();
     atomic_store_explicit(&packed_window, 0, RELAXED);
-    return walk(signal_context != NULL ? cm_registers_of(signal_context) : cm_registers_here(),
-                frames, capacity);
+    return walk(*from, frames, capacity);
 }
 
-uintptr_t cm_unwind_past(uintptr_t function,
+uintptr_t cm_unwind_past(const cm_registers *from, uintptr_t function,
                          void (*visit)(const void *start, size_t size, void *context),
                          void *context)
 {
     forget_rules();
-    cm_registers at = cm_registers_here();
+    cm_registers at = *from;
     window stack = known_window();
     cm_module module;
     cm_frame_layout layout;
     while (cm_module_at(at.pc - 1, &module) && cm_frame_layout_at(&module, at.pc - 1, &layout) &&
-           step(&at, &stack, atomic_load_explicit(&epoch, RELAXED))) {
+           step(&at, &stack, rule_at(at.pc, atomic_load_explicit(&epoch, RELAXED)))) {
         visit((const char *)at.sp + layout.saved_begin,
               (size_t)(layout.saved_end - layout.saved_begin), context);
         if (layout.function == function)

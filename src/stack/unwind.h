@@ -4,21 +4,25 @@
 #ifndef COALMINE_STACK_UNWIND_H
 #define COALMINE_STACK_UNWIND_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "os/registers.h"
+#include "stack/module_log.h"
 
-/* Stores return addresses, innermost first, from the first one outside this
- * library. Returns how many. */
+/* For start-up; without it, the first walk does more. `sampling` says that not every call to the
+ * allocator will be walked. */
+void cm_unwind_start(bool sampling);
+
+/* Stores frames, innermost first, from the first one outside this library. Returns how many. */
+size_t cm_unwind_frames(cm_frame *frames, size_t capacity);
+
+/* The same, as bare return addresses. */
 size_t cm_unwind(uintptr_t *frames, size_t capacity);
 
-/* The same, trusting nothing that was cached. With a `signal_context` the first
- * frame is the interrupted instruction's address plus one. */
-size_t cm_unwind_afresh(const void *signal_context, uintptr_t *frames, size_t capacity);
+/* The same from a frame that is still on its stack, trusting nothing that was cached. */
+size_t cm_unwind_afresh(const cm_registers *from, cm_frame *frames, size_t capacity);
 
-/* Finds the call of `function` that is under way in this thread, and returns the
- * stack pointer of its caller, or 0. On the way it visits the places where the
- * frames in between have saved registers. */
-uintptr_t cm_unwind_past(uintptr_t function,
+/* Finds the call of `function` that led to `from`, and returns the stack pointer of its caller,
+ * or 0. On the way it visits the places where the frames in between have saved registers. */
+uintptr_t cm_unwind_past(const cm_registers *from, uintptr_t function,
                          void (*visit)(const void *start, size_t size, void *context),
                          void *context);
 

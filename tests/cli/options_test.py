@@ -5,16 +5,11 @@ import re
 import signal
 import unittest
 
-from support import ABORTED, MALLOC, Case
+from reporting import Preloaded
+from support import ABORTED, MALLOC
 
 PROFILES = ["profile=default", "profile=debug", "profile=guard"]
 DOUBLE_FREE = 'int main(void) { char *p = malloc(24); free(p); free(p); puts("went on"); }'
-
-
-class Preloaded(Case):
-    def preloaded(self, program, options, *arguments, **more):
-        return self.call(program, *arguments, **more,
-                         env={"LD_PRELOAD": str(MALLOC), "COALMINE_OPTIONS": options})
 
 
 class Options(Preloaded):
@@ -91,6 +86,7 @@ class EveryProfile(Preloaded):
             self.preloaded(program, profile)
 
     def test_keys_differ_between_runs_unless_seeded(self):
+        self.needs_fixed_addresses()
         program = self.compile("""int main(void) {
             char *block = malloc(1); printf("%p %lx", block, *(long *)(block + 8)); }""")
         program = self.write("fixed", f"#!/bin/sh\nexec setarch -R {program}")

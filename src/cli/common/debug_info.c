@@ -148,12 +148,23 @@ static bool descend(Dwarf_Die *scope, Dwarf_Addr address)
     return false;
 }
 
+/* Under -gsplit-dwarf a unit is a skeleton with the lines, and its functions are in a .dwo file. */
+static Dwarf_Die with_functions(Dwarf_Die *unit)
+{
+    uint8_t type = 0;
+    Dwarf_Die split;
+    bool is_split = dwarf_cu_info(unit->cu, NULL, &type, NULL, &split, NULL, NULL, NULL) == 0 &&
+                    type == DW_UT_skeleton && split.addr != NULL;
+    return is_split ? split : *unit;
+}
+
 /* The function at `address` and the calls inlined there, outermost first. If there are too
  * many, the outermost go. dwarf_getscopes would miss those of link-time optimisation. */
 static size_t calls_at(Dwarf_Die *unit, Dwarf_Addr address, Dwarf_Die *calls)
 {
     function_search search = {.address = address};
-    if (dwarf_getfuncs(unit, match_function, &search, 0) <= 0)
+    Dwarf_Die whole = with_functions(unit);
+    if (dwarf_getfuncs(&whole, match_function, &search, 0) <= 0)
         return 0;
     size_t count = 0;
     calls[count++] = search.found;

@@ -2,7 +2,7 @@
 #ifndef COALMINE_CLI_COMMON_DEBUG_INFO_H
 #define COALMINE_CLI_COMMON_DEBUG_INFO_H
 
-#include "report/supervisor.h"
+#include "report/protocol.h"
 
 typedef struct run_debug_file run_debug_file;
 

@@ -36,21 +36,26 @@ static void name_from_symbols(const cm_code_place *place, cm_source_place *sourc
     cm_elf_close(&file);
 }
 
-void run_symbolize(run_symbolizer *symbolizer, const cm_code_place *place,
+bool run_symbolize(run_symbolizer *symbolizer, const cm_code_place *loaded,
                    cm_source_places *sources)
 {
     memset(sources, 0, sizeof *sources);
     sources->count = 1;
-    run_debug_info_look_up(&symbolizer->files, place, sources);
+    cm_code_place place = {.offset = loaded->offset};
+    if (!run_builds_find(&symbolizer->builds, loaded, place.module))
+        return false;
+    run_debug_info_look_up(&symbolizer->files, &place, sources);
     cm_source_place *outermost = &sources->places[sources->count - 1];
     if (outermost->function[0] == '\0')
-        name_from_symbols(place, outermost);
+        name_from_symbols(&place, outermost);
     for (cm_source_place *source = sources->places; source <= outermost; source++)
         demangle(symbolizer, source);
+    return true;
 }
 
 void run_symbolizer_close(run_symbolizer *symbolizer)
 {
     run_debug_info_close(symbolizer->files);
+    run_builds_release(&symbolizer->builds);
     *symbolizer = (run_symbolizer){0};
 }

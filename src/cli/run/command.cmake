@@ -1,1 +1,1 @@
-target_link_libraries(coalmine_cli_run PRIVATE coalmine_options)
+target_link_libraries(coalmine_cli_run PRIVATE coalmine_report)

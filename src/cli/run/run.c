@@ -1,50 +1,79 @@
 /* coalmine run: runs a program on the drop-in malloc, and explains its reports. */
-#include <stdlib.h>
+#include <string.h>
 #include <sys/wait.h>
 
 #include "cli/common/arguments.h"
 #include "cli/common/child.h"
 #include "cli/common/inspect.h"
+#include "cli/common/output_file.h"
 #include "cli/common/preload.h"
 #include "cli/run/server.h"
-#include "options/options.h"
+#include "cli/run/settings.h"
+#include "cli/run/summary.h"
+
+typedef struct result_file {
+    const char *path; /* NULL unless it was asked for. */
+    void (*write)(FILE *stream, const run_findings *findings, const char *program);
+    cli_output output;
+} result_file;
+
+enum { SARIF, JUNIT, RESULT_FILES };
 
 static struct {
-    const char *profile; /* NULL unless it was named. */
-    const char *options;
-    bool leaks;
+    run_settings settings;
     uint64_t error_exit;
-} asked;
+    bool gen_suppressions;
+    result_file files[RESULT_FILES];
+} asked = {.files = {{.write = run_summary_sarif}, {.write = run_summary_junit}}};
 
-/* Later options win: the environment's over the debug profile, the command line's over both. */
-static bool export_options(const char *supervisor, cm_options *options)
+/* Before the program runs, so that a bad path does not cost a whole run. */
+static bool open_result_files(void)
 {
-    const char *inherited = getenv("COALMINE_OPTIONS");
-    char *text = NULL;
-    if (asprintf(&text, "profile=debug:%s:%s:%s%s:%s:supervisor=%s",
-                 inherited != NULL ? inherited : "", asked.options != NULL ? asked.options : "",
-                 asked.profile != NULL ? "profile=" : "",
-                 asked.profile != NULL ? asked.profile : "", asked.leaks ? "leaks=1" : "",
-                 supervisor) < 0) {
-        cli_error("out of memory");
-        return false;
+    for (result_file *file = asked.files; file < asked.files + RESULT_FILES; file++) {
+        if (file->path != NULL && !cli_output_open(&file->output, file->path))
+            return false;
+        if (file->output.stream == stdout) {
+            cli_usage_error("standard output is the program's; name a file");
+            return false;
+        }
     }
-    char message[CM_OPTIONS_MESSAGE_CAPACITY];
-    bool valid = cm_options_parse(text, options, message);
-    if (!valid)
-        cli_error("%s", message);
-    valid = valid && setenv("COALMINE_OPTIONS", text, 1) == 0;
-    free(text);
-    return valid;
+    return true;
 }
 
-static int conclude(const cm_options *options, const run_server *server, int status)
+static bool write_result_files(const run_findings *findings, const char *program)
 {
-    size_t faults = server->events[CM_EVENT_OF_FAULT];
-    size_t leaks = server->events[CM_EVENT_OF_LEAKS];
-    bool succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
-    if (options->leaks && leaks + faults + server->events[CM_EVENT_OF_NO_LEAKS] == 0)
+    bool written = true;
+    for (result_file *file = asked.files; file < asked.files + RESULT_FILES; file++) {
+        if (file->path != NULL) {
+            file->write(file->output.stream, findings, program);
+            written = cli_output_commit(&file->output) && written;
+        }
+    }
+    return written;
+}
+
+static void summarise(const cm_options *options, const run_server *server)
+{
+    const run_findings *findings = &server->findings;
+    (options->format == CM_REPORT_JSON ? run_summary_json : run_summary_text)(stderr, findings);
+    if (asked.gen_suppressions)
+        run_summary_suppressions(stderr, findings);
+    if (server->leak_searches + findings->faults > 0)
+        return;
+    if (options->only[0] != '\0' && !server->letters.mailbox->any_checked)
+        cli_warning("nothing was checked: no program's name matched '%s'", options->only);
+    else if (options->leaks)
         cli_warning("no leak search ran: it needs a program that returns from main or calls exit");
+}
+
+static int conclude(const cm_options *options, const run_server *server, const char *program,
+                    int status)
+{
+    size_t faults = server->findings.faults;
+    size_t leaks = server->findings.leaks;
+    bool succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
+    summarise(options, server);
+    bool written = write_result_files(&server->findings, program);
     if (asked.error_exit != 0 && faults + leaks > 0)
         return (int)asked.error_exit;
     if (succeeded && leaks > 0)
@@ -52,7 +81,7 @@ static int conclude(const cm_options *options, const run_server *server, int sta
     if (succeeded && faults > 0 && options->format == CM_REPORT_TEXT)
         cli_warning("the program exited with 0, but %zu heap %s reported (see --error-exit)",
                     faults, faults == 1 ? "fault was" : "faults were");
-    return run_mirror_status(status);
+    return succeeded && !written ? CLI_EXIT_TROUBLE : run_mirror_status(status);
 }
 
 static bool serve(void *server, int interrupt)
@@ -64,8 +93,9 @@ static int supervise(char **command, run_server *server)
 {
     cm_options options;
     char path[PATH_MAX];
-    if (!export_options(server->name, &options))
+    if (!run_settings_export(&asked.settings, &server->address, &options) || !open_result_files())
         return CLI_EXIT_TROUBLE;
+    server->letters.json = options.format == CM_REPORT_JSON;
     int failure = run_find_program(command[0], path);
     if (failure != 0)
         return failure;
@@ -73,7 +103,7 @@ static int supervise(char **command, run_server *server)
         return CLI_EXIT_TROUBLE;
     int status = 0;
     failure = run_child(path, command, serve, server, &status);
-    return failure != 0 ? failure : conclude(&options, server, status);
+    return failure != 0 ? failure : conclude(&options, server, command[0], status);
 }
 
 static int run(size_t count, char **command)
@@ -84,29 +114,64 @@ static int run(size_t count, char **command)
     if (!run_server_open(&server))
         return CLI_EXIT_TROUBLE;
     int status = supervise(command, &server);
+    for (size_t i = 0; i < RESULT_FILES; i++)
+        cli_output_discard(&asked.files[i].output);
     run_server_close(&server);
     return status;
 }
 
 static bool take_options(const cli_flag *flag, const char *text)
 {
-    if (asked.options == NULL)
+    if (asked.settings.options == NULL)
         return cli_take_text(flag, text);
     cli_usage_error("give --options once, with ':' between the options");
     return false;
 }
 
+static bool take_suppressions(const cli_flag *flag, const char *text)
+{
+    if (asked.settings.suppressions == NULL)
+        return cli_take_text(flag, text);
+    cli_usage_error("give --suppressions once; join the files with cat");
+    return false;
+}
+
+static bool take_only(const cli_flag *flag, const char *text)
+{
+    char *patterns = flag->into;
+    size_t length = strlen(patterns);
+    size_t room = CM_ONLY_CAPACITY - length;
+    if (text[0] == '\0' || strpbrk(text, ":/") != NULL)
+        cli_usage_error("--only takes a pattern for a program's name, without ':' or a folder");
+    else if ((size_t)snprintf(patterns + length, room, "%s%s", length > 0 ? "," : "", text) >= room)
+        cli_usage_error("the patterns of --only are longer than %d bytes", CM_ONLY_CAPACITY - 1);
+    else
+        return true;
+    return false;
+}
+
 static const cli_flag flags[] = {
-    {"profile", "P", cli_take_text, &asked.profile, .choices = "default, debug or guard",
+    {"profile", "P", cli_take_text, &asked.settings.profile, .choices = "default, debug or guard",
      .help = "debug finds bad frees and writes, unless you name another;\n"
              "guard stops at the bad instruction, and finds reads too;\n"
              "default has the checks that are cheap enough for production"},
-    {"leaks", NULL, cli_take_switch, &asked.leaks,
+    {"leaks", NULL, cli_take_switch, &asked.settings.leaks,
      .help = "list blocks that are unreachable at exit"},
-    {"options", "LIST", take_options, &asked.options,
+    {"options", "LIST", take_options, &asked.settings.options,
      .help = "add to COALMINE_OPTIONS, as name=value:name=value; 'help' lists them"},
     {"error-exit", "N", cli_take_number, &asked.error_exit, .least = 1, .most = 255,
      .help = "exit with N if any process reported a fault or a leak"},
+    {"suppressions", "FILE", take_suppressions, &asked.settings.suppressions,
+     .help = "leave out the findings that match a KIND:PATTERN line of FILE"},
+    {"gen-suppressions", NULL, cli_take_switch, &asked.gen_suppressions,
+     .help = "print the lines that would suppress this run's findings"},
+    {"only", "PATTERN", take_only, asked.settings.only,
+     .help = "check only programs whose name matches; * stands for any text;\n"
+             "may be given more than once"},
+    {"sarif", "FILE", cli_take_text, &asked.files[SARIF].path,
+     .help = "write the findings as SARIF, for code scanning"},
+    {"junit", "FILE", cli_take_text, &asked.files[JUNIT].path,
+     .help = "write the findings as JUnit XML, for a CI's dashboard"},
     {0},
 };
 

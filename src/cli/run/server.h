@@ -1,19 +1,24 @@
-/* The supervisor's end of the line that report/supervisor.h describes. */
+/* The supervisor's end of the line that report/protocol.h describes. */
 #ifndef COALMINE_CLI_RUN_SERVER_H
 #define COALMINE_CLI_RUN_SERVER_H
 
-#include <stddef.h>
-
 #include "cli/common/symbolizer.h"
-#include "options/options.h"
+#include "cli/run/letters.h"
+
+enum { RUN_MOST_CALLERS = 256 };
 
 typedef struct run_server {
-    char name[CM_SUPERVISOR_CAPACITY];
+    cm_run_address address;
     int listener;
+    int callers[RUN_MOST_CALLERS]; /* Connected, but not yet known by the secret; oldest first. */
+    size_t caller_count;
     int client;      /* -1 between reports. */
     bool has_stderr; /* False if it was closed, and its number may be anything by now. */
     run_symbolizer symbolizer;
-    size_t events[CM_RUN_EVENT_COUNT];
+    run_letters letters;
+    run_findings findings;
+    size_t reports;
+    size_t leak_searches;
 } run_server;
 
 /* On failure, prints why. */

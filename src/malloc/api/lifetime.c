@@ -3,6 +3,7 @@
 #include "malloc/cache/thread.h"
 #include "malloc/inspect/census.h"
 #include "malloc/inspect/survey.h"
+#include "malloc/leaks/check.h"
 
 #include <pthread.h>
 
@@ -26,6 +27,7 @@ static void before_fork(void)
     if (lock_streams != NULL)
         lock_streams();
     cm_lock_everything();
+    cm_leaks_before_fork();
 }
 
 static void after_fork_in_parent(void)
@@ -38,6 +40,7 @@ static void after_fork_in_parent(void)
 /* Other threads' caches are left as they are: one may have been halfway through the fast path. */
 static void after_fork_in_child(void)
 {
+    cm_leaks_in_child();
     cm_unlock_everything();
     if (reset_streams_lock != NULL)
         reset_streams_lock();
@@ -65,13 +68,14 @@ static void at_exit(void *unused)
         cm_malloc_totals totals = cm_malloc_stats();
         cm_report_totals(CM_OPTIONS, &totals);
     }
-    if (CM_OPTIONS->leaks)
-        cm_report_leaks(CM_OPTIONS);
+    cm_report_lost_stacks(CM_OPTIONS);
+    cm_leaks_check_finally(true);
 }
 
 void cm_process_begin(char *const *environment)
 {
     cm_settings_settle(environment);
+    cm_leaks_start();
     /* Handlers registered first run closest to the fork, so others may allocate. */
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
     register_exit_handler(at_exit, NULL, NULL);

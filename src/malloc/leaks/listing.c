@@ -1,23 +1,24 @@
-/* Lists leaks by the stack that allocated them, the most bytes first. */
-#include "report/report.h"
+#include "malloc/leaks/listing.h"
 
 #include "malloc/leaks/search.h"
-#include "report/printer.h"
-
-#include <stdio.h>
-#include <unistd.h>
+#include "report/kinds.h"
 
 enum { LISTED_GROUPS = 100 };
 
-/* A group is a cm_extent too: `size` is its bytes, and `begin` counts its blocks. */
 static size_t blocks_in(const cm_extent *group)
 {
     return group->begin;
 }
 
-static bool is_of_earlier_origin(const cm_extent *a, const cm_extent *b)
+static bool has_earlier_stack(const cm_extent *a, const cm_extent *b)
 {
     return a->tag != b->tag ? a->tag < b->tag : a->stack < b->stack;
+}
+
+static bool has_earlier_site(const cm_extent *a, const cm_extent *b)
+{
+    return a->tag != b->tag ? a->tag < b->tag
+                            : cm_stack_of(a->stack).site < cm_stack_of(b->stack).site;
 }
 
 static bool matters_more(const cm_extent *a, const cm_extent *b)
@@ -25,102 +26,103 @@ static bool matters_more(const cm_extent *a, const cm_extent *b)
     return a->tag != b->tag ? a->tag < b->tag : a->size > b->size;
 }
 
-/* Turns blocks into groups, and returns the sum of all. */
-static cm_extent group_by_origin(cm_extent_list *list)
+/* Joins the groups of which neither precedes the other. */
+static void join(cm_extent_list *list, bool (*precedes)(const cm_extent *, const cm_extent *))
 {
-    cm_extents_sort(list, is_of_earlier_origin);
-    cm_extent total = {.begin = list->count};
+    cm_extents_sort(list, precedes);
     size_t count = 0;
     for (size_t i = 0; i < list->count; i++) {
-        cm_extent block = list->extents[i];
-        if (count == 0 || is_of_earlier_origin(&list->extents[count - 1], &block))
-            list->extents[count++] = (cm_extent){.stack = block.stack, .tag = block.tag};
-        list->extents[count - 1].begin++;
-        list->extents[count - 1].size += block.size;
-        total.size += block.size;
+        cm_extent group = list->extents[i];
+        if (count == 0 || precedes(&list->extents[count - 1], &group)) {
+            list->extents[count++] = group;
+            continue;
+        }
+        cm_extent *joined = &list->extents[count - 1];
+        joined->begin += blocks_in(&group);
+        joined->size += group.size;
+        if (joined->stack != group.stack) /* It is no longer one thread's. */
+            joined->stack = cm_stack_of(group.stack).site;
     }
     list->count = count;
-    cm_extents_sort(list, matters_more);
-    return total;
 }
 
-static void print_amount(cm_text *text, const cm_extent *group)
+void cm_group_blocks(cm_extent_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        list->extents[i].begin = 1;
+    join(list, has_earlier_stack); /* Quick, and leaves few sites to look up. */
+    join(list, has_earlier_site);
+    cm_extents_sort(list, matters_more);
+}
+
+void cm_write_amount(cm_text *text, const cm_extent *group)
 {
     cm_text_count(text, group->size, "byte");
     cm_text_add(text, " in ");
     cm_text_count(text, blocks_in(group), "block");
 }
 
-static void print_text(cm_printer *printer, const cm_extent_list *groups, const cm_extent *total)
+static const char *kind_of(cm_listing listing)
+{
+    return listing == CM_LIVE_BLOCKS ? "live-blocks" : cm_misuse_name(CM_MISUSE_LEAK);
+}
+
+static void print_opening(cm_printer *printer, cm_listing listing, const cm_extent_list *groups)
 {
     cm_text *text = &printer->text;
-    cm_print_heading(printer, "memory-leak", CM_STYLE_ALARM);
+    cm_extent total = {0};
+    for (size_t i = 0; i < groups->count; i++) {
+        total.begin += blocks_in(&groups->extents[i]);
+        total.size += groups->extents[i].size;
+    }
+    bool live = listing == CM_LIVE_BLOCKS;
+    cm_print_heading(printer, kind_of(listing), live ? CM_STYLE_STRONG : CM_STYLE_ALARM);
     cm_text_add(text, " of ");
-    print_amount(text, total);
-    cm_text_add(text, "\n  Nothing pointed at them when ");
+    cm_write_amount(text, &total);
+    cm_text_add(text, live ? "\n  They were in use when " : "\n  Nothing pointed at them when ");
     cm_print_process(printer);
-    cm_text_add(text, " exited.\n");
+    cm_text_add(text, listing == CM_LEAKS_AT_EXIT ? " exited.\n" : " was asked.\n");
+    cm_print_time(printer);
+}
+
+static void print_text(cm_printer *printer, cm_listing listing, const cm_extent_list *groups)
+{
+    cm_text *text = &printer->text;
+    print_opening(printer, listing, groups);
     for (size_t i = 0; i < groups->count && i < LISTED_GROUPS; i++) {
         const cm_extent *group = &groups->extents[i];
-        const uintptr_t *frames = NULL;
-        size_t count = cm_stack_frames(group->stack, &frames);
+        cm_stack stack = cm_stack_of(group->stack);
         cm_text_add(text, "\n  ");
-        print_amount(text, group);
+        cm_write_amount(text, group);
         if (group->tag == CM_LEAKED_INDIRECTLY)
             cm_text_add(text, ", held only by other leaks");
-        cm_text_add(text, count > 0 ? ", allocated at:\n" : ", with no stack kept\n");
-        cm_print_frames(printer, frames, count);
+        cm_text_add(text, stack.site != 0 ? ", allocated at:\n" : ", with no stack kept\n");
+        cm_print_stack(printer, "allocated", &stack);
     }
     if (groups->count > LISTED_GROUPS) {
         cm_text_add(text, "\n  Not shown: ");
         cm_text_count(text, groups->count - LISTED_GROUPS, "more stack");
         cm_text_add(text, ". format=json lists all.\n");
     }
+    cm_print_modules(printer);
 }
 
-static void print_json(cm_printer *printer, const cm_extent_list *groups)
+static void print_json(cm_printer *printer, cm_listing listing, const cm_extent *group)
 {
-    for (const cm_extent *group = groups->extents; group < groups->extents + groups->count;
-         group++) {
-        const uintptr_t *frames = NULL;
-        size_t count = cm_stack_frames(group->stack, &frames);
-        cm_print_heading(printer, "memory-leak", CM_STYLE_ALARM);
-        cm_text_unsigned(cm_print_key(printer, "bytes"), group->size);
-        cm_text_unsigned(cm_print_key(printer, "blocks"), blocks_in(group));
+    cm_stack stack = cm_stack_of(group->stack);
+    cm_print_heading(printer, kind_of(listing), CM_STYLE_ALARM);
+    cm_text_unsigned(cm_print_key(printer, "bytes"), group->size);
+    cm_text_unsigned(cm_print_key(printer, "blocks"), blocks_in(group));
+    if (listing != CM_LIVE_BLOCKS)
         cm_text_add(cm_print_key(printer, "indirect"), group->tag == CM_LEAKED ? "false" : "true");
-        cm_print_key(printer, "allocated_stack");
-        cm_print_frames(printer, frames, count);
-        cm_text_add(&printer->text, "}\n");
-    }
+    cm_print_stack(printer, "allocated", &stack);
+    cm_text_add(&printer->text, "}\n");
 }
 
-void cm_report_leaks(const cm_options *options)
+void cm_print_groups(cm_printer *printer, cm_listing listing, const cm_extent_list *groups)
 {
-    cm_extent_list leaks = {0};
-    bool searched = cm_find_leaks(&leaks, getpid() != options->first_process);
-    bool clean = searched && leaks.count == 0;
-    if (!searched)
-        cm_report_notice(options, "the leak search failed: it needs /proc and some spare memory");
-
-    /* `coalmine run` wants to hear of a clean search too, but no log is made for one. */
-    cm_options unlogged = *options;
-    unlogged.log_path[0] = '\0';
-    cm_printer printer;
-    cm_printer_open(&printer, clean ? &unlogged : options,
-                    clean ? CM_EVENT_OF_NO_LEAKS : CM_EVENT_OF_LEAKS);
-    /* A changed status would stop a script or a compiler driver at its first leaky step. */
-    bool supervised = printer.supervisor >= 0;
-    if (searched && !clean) {
-        cm_extent total = group_by_origin(&leaks);
-        if (printer.json)
-            print_json(&printer, &leaks);
-        else
-            print_text(&printer, &leaks, &total);
-    }
-    cm_printer_close(&printer);
-    cm_extents_release(&leaks);
-    if (!clean && !supervised) {
-        fflush(NULL);
-        _exit(CM_EXIT_LEAKS);
-    }
+    if (!printer->json)
+        print_text(printer, listing, groups);
+    for (size_t i = 0; printer->json && i < groups->count; i++)
+        print_json(printer, listing, &groups->extents[i]);
 }

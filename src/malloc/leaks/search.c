@@ -4,12 +4,12 @@
 #include "malloc/leaks/roots.h"
 #include "os/probe.h"
 #include "os/scratch.h"
+#include "os/spare_stack.h"
 #include "stack/unwind.h"
 
 #include <pthread.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <ucontext.h>
+#include <unistd.h>
 
 enum {
     MAX_SAVED_REGISTERS = 256,
@@ -27,13 +27,13 @@ typedef struct marker {
     const cm_extent *origin; /* The leak whose dependants are being marked. */
 } marker;
 
-/* The exiting thread, as it was when it called exit. */
-typedef struct exit_state {
+/* This thread, as it was when it called exit or asked for the search. */
+typedef struct own_state {
     uintptr_t sp;
     uintptr_t saved[MAX_SAVED_REGISTERS];
     size_t saved_count;
     bool overflowed;
-} exit_state;
+} own_state;
 
 static cm_extent *block_at(const cm_extent_list *blocks, uintptr_t address)
 {
@@ -46,15 +46,19 @@ static cm_extent *block_at(const cm_extent_list *blocks, uintptr_t address)
     return address - found->begin < found->size + (found->size <= LARGEST_PREFIX) ? found : NULL;
 }
 
+static void mark(marker *state, cm_extent *block, cm_reach reach)
+{
+    block->tag = reach;
+    state->pending[state->pending_count++] = block;
+}
+
 static void mark_from(uintptr_t begin, uintptr_t end, void *context)
 {
     marker *state = context;
     for (uintptr_t at = begin; at + sizeof at <= end; at += sizeof at) {
         cm_extent *block = block_at(state->blocks, cm_peek_word(at) & address_mask);
-        if (block != NULL && block->tag == CM_LEAKED && block != state->origin) {
-            block->tag = state->mark;
-            state->pending[state->pending_count++] = block;
-        }
+        if (block != NULL && block->tag == CM_LEAKED && block != state->origin)
+            mark(state, block, state->mark);
     }
 }
 
@@ -81,7 +85,7 @@ static void mark_pending(marker *state)
         mark_from_block(state, state->pending[--state->pending_count]);
 }
 
-static void mark_from_registers(marker *state, const exit_state *own,
+static void mark_from_registers(marker *state, const own_state *own,
                                 const cm_stopped_thread *others)
 {
     mark_from((uintptr_t)own->saved, (uintptr_t)(own->saved + own->saved_count), state);
@@ -89,33 +93,53 @@ static void mark_from_registers(marker *state, const exit_state *own,
     stack_t signal_stack = {0};
     sigaltstack(NULL, &signal_stack);
     mark_from((uintptr_t)&signal_stack.ss_sp, (uintptr_t)(&signal_stack.ss_sp + 1), state);
-    /* Vector registers, which can hold pointers too, follow the context in its frame. */
-    for (; others != NULL; others = others->next) {
-        enum { SIGNAL_FRAME_BYTES = 4096 };
-        uintptr_t end = others->registers + sizeof(ucontext_t);
-        bool same_stack = others->sp > end && others->sp - end < (uintptr_t)4 * SIGNAL_FRAME_BYTES;
-        mark_from(others->registers, same_stack ? others->sp : end, state);
-    }
+    for (; others != NULL; others = others->next)
+        mark_from(others->registers_begin, others->registers_end, state);
 }
 
-static bool mark_reachable(marker *state, const exit_state *own, bool forked)
+static void mark_exempt(marker *state, cm_stack_id inherited)
 {
-    cm_stopped_thread self = {.descriptor = (uintptr_t)pthread_self(), .sp = own->sp};
-    bool all_stopped = cm_threads_stop(&self.next);
+    for (size_t i = 0; i < state->blocks->count; i++) {
+        cm_extent *block = &state->blocks->extents[i];
+        bool is_inherited =
+            inherited != 0 && (block->stack <= inherited || block->stack == CM_STACK_LOST);
+        if (block->tag == CM_LEAKED && (is_inherited || cm_stack_of(block->stack).exempt))
+            mark(state, block, CM_REACHABLE);
+    }
+    mark_pending(state);
+}
+
+static bool mark_reachable(marker *state, const own_state *own, const cm_stopped_thread *others,
+                           bool forked)
+{
+    cm_stopped_thread self = {
+        .descriptor = (uintptr_t)pthread_self(), .sp = own->sp, .next = others};
     cm_extent_list skipped = {0};
     cm_census_own_memory(cm_extents_collect, &skipped);
     cm_stack_own_memory(cm_extents_collect, &skipped);
     cm_extents_collect(state->blocks->extents, state->blocks->capacity * sizeof(cm_extent),
                        &skipped);
     cm_extents_collect(state->pending, state->blocks->count * sizeof(cm_extent *), &skipped);
+    size_t size = 0;
+    const void *spare_stack = cm_spare_stack(&size);
+    if (spare_stack != NULL)
+        cm_extents_collect(spare_stack, size, &skipped);
 
-    cm_root_search roots = {&self, all_stopped && !forked, &skipped};
-    bool complete = cm_visit_roots(&roots, mark_from, state);
-    mark_from_registers(state, own, self.next);
+    bool complete = cm_visit_roots(&(cm_root_search){&self, !forked, &skipped}, mark_from, state);
+    mark_from_registers(state, own, others);
     mark_pending(state);
-    cm_threads_resume();
     cm_extents_release(&skipped);
     return complete;
+}
+
+static void mark_suppressed(marker *state, const cm_leak_search *search)
+{
+    for (size_t i = 0; i < state->blocks->count; i++) {
+        cm_extent *block = &state->blocks->extents[i];
+        if (block->tag == CM_LEAKED && search->is_suppressed(block->stack, search->context))
+            mark(state, block, CM_SUPPRESSED);
+    }
+    mark_pending(state);
 }
 
 static void keep_leaks(marker *state)
@@ -142,45 +166,62 @@ static void note_block(const cm_live_block *block, void *context)
         context, (cm_extent){(uintptr_t)block->bytes, block->size, block->allocated_by, CM_LEAKED});
 }
 
-/* Not inlined: what it leaves on the stack must lie below the caller's frame. */
-static __attribute__((noinline)) bool search(cm_extent_list *blocks, const exit_state *own,
-                                             bool forked)
+/* The blocks are listed only once the threads have stopped, since the fast path takes no lock. */
+static const char *mark_while_stopped(marker *state, const own_state *own, bool forked)
 {
+    const char *no_means = "it needs /proc and some spare memory";
+    const cm_stopped_thread *others = NULL;
+    if (!cm_threads_stop(&others))
+        return access("/proc/self/task", F_OK) != 0
+                   ? "it needs /proc"
+                   : "some thread could be stopped neither with ptrace nor by a signal";
+    cm_extent_list *blocks = state->blocks;
     cm_census_blocks(note_block, blocks);
     cm_extents_sort(blocks, cm_extent_is_lower);
     if (blocks->incomplete || blocks->count == 0)
-        return !blocks->incomplete;
-    size_t pending_size = blocks->count * sizeof(cm_extent *);
-    marker state = {
-        .blocks = blocks, .pending = cm_scratch_map(pending_size), .mark = CM_REACHABLE};
-    bool complete = state.pending != NULL && mark_reachable(&state, own, forked);
-    if (complete)
-        keep_leaks(&state);
-    cm_scratch_unmap(state.pending, pending_size);
-    return complete;
+        return blocks->incomplete ? no_means : NULL;
+    state->pending = cm_scratch_map(blocks->count * sizeof(cm_extent *));
+    return state->pending != NULL && mark_reachable(state, own, others, forked) ? NULL : no_means;
 }
 
 static void note_saved_registers(const void *start, size_t size, void *context)
 {
-    exit_state *own = context;
+    own_state *own = context;
     for (size_t at = 0; at < size && !own->overflowed; at += sizeof(uintptr_t)) {
         own->saved[own->saved_count++] = cm_peek_word((uintptr_t)start + at);
         own->overflowed = own->saved_count == MAX_SAVED_REGISTERS;
     }
 }
 
-__attribute__((noinline)) bool cm_find_leaks(cm_extent_list *leaks, bool forked)
+const char *cm_find_leaks(const cm_leak_search *search, cm_extent_list *leaks)
 {
     /* The frames of exit lie where main's were, and their gaps still hold main's
      * pointers. All that counts in them is the registers that they saved. */
-    __builtin_unwind_init();
-    exit_state own = {0};
-    own.sp = cm_unwind_past((uintptr_t)exit, note_saved_registers, &own);
+    own_state own = {0};
+    if (search->entry != 0)
+        own.sp = cm_unwind_past(&search->from, search->entry, note_saved_registers, &own);
     if (own.sp == 0 || own.overflowed)
-        own.sp = (uintptr_t)__builtin_alloca(1) & ~(sizeof own.sp - 1);
+        own.sp = search->from.sp;
 
+    marker state = {.blocks = leaks, .mark = CM_REACHABLE};
     cm_lock_everything();
-    bool complete = search(leaks, &own, forked);
+    const char *problem = mark_while_stopped(&state, &own, search->forked);
+    if (problem == NULL)
+        mark_exempt(&state, search->inherited);
+    cm_threads_resume();
+    size_t pending_size = leaks->count * sizeof(cm_extent *);
+    if (problem == NULL) {
+        mark_suppressed(&state, search);
+        keep_leaks(&state);
+    }
     cm_unlock_everything();
-    return complete;
+    cm_scratch_unmap(state.pending, pending_size);
+    return problem;
+}
+
+void cm_find_live_blocks(cm_extent_list *blocks)
+{
+    cm_lock_everything();
+    cm_census_blocks(note_block, blocks);
+    cm_unlock_everything();
 }

@@ -9,6 +9,8 @@ void cm_call_fail(const cm_call *call, cm_report *report)
 {
     __atomic_fetch_add(&faults_reported, 1, __ATOMIC_RELAXED);
     report->call = call->name;
+    if (cm_report_is_excused(CM_OPTIONS, report))
+        return;
     if (!CM_OPTIONS->continue_after_fault) {
         if (call->cache != NULL)
             cm_thread_leave(call->cache);

@@ -4,12 +4,9 @@
 
 #include "heap/seal.h"
 #include "options/options.h"
+#include "os/global.h"
 
 #define CM_HIDDEN __attribute__((visibility("hidden")))
-
-/* The layer's mutable globals all start as zeros and share one section, so
- * that they can be told from the program's. */
-#define CM_GLOBAL __attribute__((section("coalmine_state")))
 
 enum { CM_LARGEST_PAGE = 64 << 10 };
 

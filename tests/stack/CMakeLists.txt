@@ -1,0 +1,4 @@
+# These preload the drop-in, which a sanitizer's runtime would not allow.
+if(TARGET coalmine_cli AND NOT COALMINE_SANITIZER)
+  script_test(stack.frames frames_test.py)
+endif()
