@@ -3,8 +3,10 @@
 # scripts/manual writes these cases.
 _coalmine_words() {
     case $1 in
-    "run -") echo --profile --leaks --options --error-exit --help ;;
+    "run -") echo --profile --leaks --options --error-exit --suppressions --gen-suppressions --only --sarif --junit --help ;;
     "run --profile") echo default debug guard ;;
+
+    "symbolize -") echo --debug-dir --help ;;
 
     "fuzz -") echo --prefix --skip --seconds --seed --output --help ;;
     "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign ;;
@@ -29,7 +31,7 @@ _coalmine_words() {
     "view --target") echo heap misuse ;;
     "view --format") echo coalmine ltrace mtrace valgrind rep ;;
 
-    commands) echo run fuzz shell show record replay view ;;
+    commands) echo run symbolize fuzz shell show record replay view ;;
     esac
 }
 

@@ -8,11 +8,11 @@
 #include "cli/common/arguments.h"
 
 extern const cli_command run_command, fuzz_command, shell_command, show_command, record_command,
-    replay_command, view_command;
+    replay_command, view_command, symbolize_command;
 
-static const cli_command *const commands[] = {&run_command,  &fuzz_command,   &shell_command,
-                                              &show_command, &record_command, &replay_command,
-                                              &view_command};
+static const cli_command *const commands[] = {&run_command,    &symbolize_command, &fuzz_command,
+                                              &shell_command,  &show_command,      &record_command,
+                                              &replay_command, &view_command};
 enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
 
 static void print_usage(FILE *stream)

@@ -1,0 +1,1 @@
+target_link_libraries(coalmine_cli_symbolize PRIVATE coalmine_report)

@@ -1,0 +1,152 @@
+"""coalmine run as a gate in CI: suppressions, --only, the summary, and files of results."""
+
+import json
+import os
+import re
+import unittest
+from xml.etree import ElementTree
+
+from reporting import LOSE, Preloaded, objects
+from support import ABORTED, COALMINE, ROOT
+
+BUGS = LOSE + """void cache(void) { *(void **)malloc(16) = strdup("held by the first"); }
+void parse(void) { lose(33); }
+void twice(void) { char *p = malloc(24); free(p); free(p); }
+int main(int argc, char **argv) {
+    cache(), parse(), scrub();
+    for (int i = 1; i < argc; i++) twice();
+    puts("went on"); }"""
+
+
+def reported(done):
+    return (re.findall(r"(?m)^coalmine: ([\w-]+)", done.stderr),
+            sorted(map(int, re.findall(r"(?m)^  (\d+) bytes in ", done.stderr))))
+
+
+class Suppressions(Preloaded):
+    def test_patterns_match_functions_files_and_modules(self):
+        self.compile(BUGS)
+        for rule, left in (("leak:cache", [33]), ("leak:^ca*e$", [33]), ("leak:pars", [16, 18]),
+                           ("leak:^ache", [16, 18, 33]), ("leak:cach$", [16, 18, 33]),
+                           ("leak:program.c", []), ("leak:/program$", []),
+                           ("double-free:cache", [16, 18, 33])):
+            with self.subTest(rule):
+                self.write("rules", rule)
+                done = self.coalmine("run", "--leaks", "--suppressions", "rules", "sh", "-c",
+                                     f"cd /; exec {self.folder}/program", status=23 if left else 0)
+                self.assertEqual(reported(done)[1], left)
+
+    def test_a_suppressed_fault_is_counted_and_the_program_goes_on(self):
+        program = self.compile(BUGS)
+        self.write("rules", "double-free:twice\n")
+        done = self.coalmine("run", "--suppressions", "rules", "--error-exit", "9", program, 1, 2)
+        self.assertEqual((done.stdout, done.stderr.strip()),
+                         ("went on\n", "coalmine run: summary: 0 findings, 2 suppressed"))
+        self.assertEqual(self.preloaded(program, "suppressions=rules", 1).stderr, "")
+        self.write("rules", "double-free:other\nheap-overflow:twice")
+        self.preloaded(program, "suppressions=rules", 1, status=ABORTED)
+
+    def test_a_preloaded_program_matches_cxx_names(self):
+        self.write("a.cc", "namespace db { struct Pool { Pool(); void grow() const; };\n"
+                   "Pool::Pool() { for (int i = 0; i < 9; i++) new int; }\n"
+                   "void Pool::grow() const { for (int i = 0; i < 9; i++) new long; } }\n"
+                   "int main() { db::Pool().grow(); }")
+        self.call("g++", "a.cc")
+        for rules, status in (("leak:db::Pool::grow", 23), ("leak:db::Pool::grow\nleak:Pool::Pool", 0)):
+            self.write("rules", rules)
+            self.preloaded("./a.out", "leaks=1:suppressions=rules", status=status)
+
+    def test_a_file_reads_the_same_however_it_was_saved(self):
+        program = self.compile(BUGS)
+        for text in ("\ufeffleak:^cache$\r\n\r\n# why\r\n  leak: ^parse$ \t\r\n",
+                     "leak:^cache$\rleak:^parse$"):
+            self.write("rules", text)
+            self.coalmine("run", "--leaks", "--suppressions", "rules", program)
+
+    def test_a_bad_file_is_named_and_nothing_runs(self):
+        for content, message in (("# a\r\nleak:x\r\nlaek:y\r\n", "rules:3: .*'laek:y'.*double-free"),
+                                 ("leak\n", "rules:1: "), ("\nleak:\n", "rules:2: "),
+                                 ("leak:x\n".encode("utf-16"), "rules:1: .*UTF-8")):
+            self.write("rules", content)
+            self.refuses("run", "--suppressions", "rules", "true", saying=message)
+            self.assertRegex(self.preloaded("true", "suppressions=rules", status=2).stderr, message)
+        self.refuses("run", "--suppressions", "absent", "true", saying="absent: there is no such")
+        self.refuses("run", "--suppressions", ".", "true", saying="not a regular file")
+
+    def test_the_generated_lines_suppress_the_run(self):
+        for flags in ([], ["-s"]):
+            command = ("--leaks", "--error-exit", "9", "--options", "continue=1",
+                       self.compile(BUGS, *flags), 1)
+            report = self.coalmine("run", "--gen-suppressions", *command, status=9).stderr
+            lines = report[report.index("# coalmine run"):]
+            self.assertEqual(lines.splitlines()[1:], ["double-free:/program$", "leak:/program$"] if flags
+                             else ["double-free:^twice$", "leak:^parse$", "leak:^cache$"])
+            self.coalmine("run", "--suppressions", self.write("rules", lines), *command)
+
+
+class Summary(Preloaded):
+    def test_only_checks_the_programs_that_match(self):
+        self.compile(BUGS, name="tool")
+        self.compile("int main(void) { for (int i = 0; i < 9; i++) malloc(5); }", name="unit_test")
+        command = ("sh", "-c", "./tool 1 && ./unit_test")
+        done = self.coalmine("run", "--leaks", "--only", "none", "--only", "*_test", *command, status=23)
+        self.assertEqual(reported(done)[0], ["memory-leak"])
+        self.assertNotIn("tool", done.stderr)
+        done = self.coalmine("run", "--leaks", "--only", "unit", *command)
+        self.assertRegex(done.stderr, r"\A.*nothing was checked.*\n\Z")
+
+    def test_a_finding_is_printed_once_and_counted(self):
+        self.compile(BUGS)
+        command = ("sh", "-c", "./program a b; ./program c; ./program c")
+        done = self.coalmine("run", "--leaks", "--options", "continue=1", *command, status=23)
+        self.assertEqual(reported(done), (["double-free", "memory-leak"], [16, 18, 33]))
+        self.assertRegex(done.stderr, r"summary: 4 findings, 0 suppressed\n  double-free: 1\n"
+                         r" +4 times, .* in twice \S+:3\n +process \d+: ./program a b\n"
+                         r" +process \d+: ./program c\n  memory-leak: 3\n +3 times, of 33 bytes")
+        done = self.coalmine("run", "--options", "continue=1:format=json", *command)
+        fault, summary = objects(done.stderr)
+        self.assertEqual(summary["findings"], [{"kind": "double-free", "count": 4, "pid": fault["pid"],
+                                                "command": "./program a b"}])
+
+    def test_sarif_and_junit_hold_the_findings_and_keep_text_as_text(self):
+        self.compile(BUGS, name="a b")
+        files = ("--sarif", "out.sarif", "--junit", "out.xml")
+        self.coalmine("run", *files, "./a b", '<x>&"\1\uffff', status=ABORTED)
+        [run] = json.loads((self.folder / "out.sarif").read_text())["runs"]
+        [result] = run["results"]
+        self.assertEqual(run["tool"]["driver"]["rules"][result["ruleIndex"]]["id"], "double-free")
+        self.assertEqual(result["locations"][0]["physicalLocation"],
+                         {"artifactLocation": {"uri": "a%20b.c"}, "region": {"startLine": 3}})
+        suite = ElementTree.parse(self.folder / "out.xml").getroot()
+        self.assertEqual((suite.get("failures"), suite[0][0].get("type")), ("1", "double-free"))
+        self.assertIn('./a b <x>&"??\n', suite[0][0].text)
+
+        self.coalmine("run", *files, "true")
+        self.assertEqual(json.loads((self.folder / "out.sarif").read_text())["runs"][0]["results"], [])
+        suite = ElementTree.parse(self.folder / "out.xml").getroot()
+        self.assertEqual((suite.get("tests"), suite.get("failures")), ("1", "0"))
+        self.refuses("run", "--sarif", "absent/out", "touch", "ran", saying="absent/out")
+        self.assertFalse((self.folder / "ran").exists())
+
+    def test_the_manuals_line_of_cmake_fails_the_faulty_test(self):
+        [line] = re.findall(r"(?m)^set\(CMAKE_CROSSCOMPILING_EMULATOR .*",
+                            (ROOT / "docs/ci.md").read_text())
+        self.write("good.c", "int main(void) { return 0; }")
+        self.write("leaky.c", "#include <stdlib.h>\n"
+                   "int main(void) { for (int i = 0; i < 9; i++) if (!malloc(5)) return 1; }")
+        self.write("CMakeLists.txt", f"""cmake_minimum_required(VERSION 3.21)
+            project(user C)
+            enable_testing()
+            {line}
+            foreach(name good leaky)
+              add_executable(${{name}} ${{name}}.c)
+              add_test(NAME ${{name}} COMMAND ${{name}})
+            endforeach()""")
+        path = {"PATH": f"{COALMINE.parent}:{os.environ['PATH']}"}
+        self.call("cmake", "-GNinja", "-DCMAKE_BUILD_TYPE=Debug", "-B", "build")
+        self.call("cmake", "--build", "build")
+        output = self.call("ctest", "--test-dir", "build", "--output-on-failure", env=path, status=8)
+        self.assertRegex(output.stdout, r"(?s)good \.+ +Passed.*leaky \.+\*+Failed.*main \S+leaky.c:2")
+
+
+unittest.main()
