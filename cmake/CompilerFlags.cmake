@@ -15,7 +15,8 @@ if(COALMINE_SANITIZER)
     set(sanitizers address,undefined)
   endif()
   # Without no-recover, UBSan prints its error and the program still exits 0.
-  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -fno-omit-frame-pointer
+                      $<$<NOT:$<CONFIG:RelWithDebInfo>>:-g>)
   add_link_options(-fsanitize=${sanitizers})
 endif()
 

@@ -5,6 +5,8 @@ target_include_directories(coalmine_input_file PUBLIC .)
 add_library(coalmine_replay_driver OBJECT driver/replay.c)
 target_link_libraries(coalmine_replay_driver PUBLIC coalmine_input_file)
 
+option(COALMINE_TRACE_COMPARISONS "Let libFuzzer see every comparison, as a merge needs" OFF)
+
 add_custom_target(replay-drivers)
 add_custom_target(fuzzers)
 
@@ -26,7 +28,8 @@ function(coalmine_instrument target)
   # Tracing comparisons pays only where the input's bytes are compared, as they are in text.
   # The depth of the stack varies with its alignment, which would make runs differ.
   target_compile_options(${target} PRIVATE -fno-sanitize-coverage=stack-depth)
-  if(target MATCHES "^(coalmine|coalmine_harness|coalmine_dropin|fuzz_malloc)$")
+  if(target MATCHES "^(coalmine|coalmine_harness|coalmine_dropin|fuzz_malloc)$"
+     AND NOT COALMINE_TRACE_COMPARISONS)
     target_compile_options(${target} PRIVATE -fno-sanitize-coverage=trace-cmp)
   endif()
   get_target_property(libraries ${target} LINK_LIBRARIES)

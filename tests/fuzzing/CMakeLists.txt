@@ -26,6 +26,6 @@ target_link_options(miscounting_heap INTERFACE LINKER:--wrap=cm_size)
 add_executable(replay-miscounting)
 target_link_libraries(replay-miscounting PRIVATE fuzz_heap coalmine_replay_driver miscounting_heap)
 
-foreach(suite campaign triage afl_preload oss_fuzz)
+foreach(suite campaign mutants triage afl_preload oss_fuzz)
   script_test(fuzzing.${suite} ${suite}_test.py LABELS once)
 endforeach()

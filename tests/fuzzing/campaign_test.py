@@ -48,10 +48,22 @@ class LibFuzzer(OnEitherEngine, ToyCase):
         kept = self.write("corpus/regressions/" + "a" * 40, "same")
         for name in "bcd":
             self.write("corpus/" + name * 40, f"same {name}")
-        self.write("campaign/corpus/new", "K")
+        self.write("campaign/corpus/new", "same e")
         self.fuzz("--merge")
         self.assertTrue(kept.exists() and (self.folder / "corpus/seed").exists())
         self.assertEqual(len(list(self.folder.glob("corpus/" + "?" * 40))), 1)
+
+    def test_merging_keeps_a_boundary_and_what_killed_a_mutant(self):
+        killer = self.write("corpus/mutants/" + "a" * 40, "x")
+        self.compile("volatile int sink; int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)"
+                     "{ if (size > 0 && data[0] < 100) sink++; return 0; }",
+                     "-fsanitize=fuzzer", name="bin/fuzz-toy", compiler="clang")
+        for value in (7, 99, 100, 200):
+            self.write(f"campaign/corpus/{value}", bytes([value]))
+        self.fuzz("--merge")
+        kept = {path.read_bytes()[0] for path in self.folder.glob("corpus/" + "?" * 40)}
+        self.assertLessEqual({99, 100}, kept)
+        self.assertTrue(killer.exists())
 
     def test_replay_names_each_failing_input_and_refuses_to_replay_nothing(self):
         for name in ("C1", "fine", "C2"):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from .mutants import Mutant
 from .project import ROOT, CannotRun, Target
 
 LIST = ROOT / "fuzz/planted.ini"
@@ -59,7 +60,7 @@ def copy_source(copy: Path) -> None:
 
 
 @contextmanager
-def planted(bug: Bug, copy: Path) -> Iterator[None]:
+def planted(bug: Bug | Mutant, copy: Path) -> Iterator[None]:
     path = copy / bug.file
     original = path.read_text()
     path.write_text(bug.applied_to(original))

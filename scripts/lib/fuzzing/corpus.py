@@ -43,17 +43,21 @@ def tidied(target: Target, tree: Path, path: Path) -> bytes:
                     {"ASAN_OPTIONS": "detect_leaks=0"})
 
 
-def merge(target: Target, tree: Path, corpus: Path, found: Path, timeout: int) -> None:
-    """Keeps a small set of inputs that reaches every edge that any of them does.
+def is_prunable(path: Path, corpus: Path) -> bool:
+    return path.parent == corpus and re.fullmatch(r"[0-9a-f]{40}", path.name) is not None
 
-    Only files named by a hash are ever removed, and none under regressions/."""
-    prunable = [path for path in corpus.iterdir()
-                if path.is_file() and re.fullmatch(r"[0-9a-f]{40}", path.name)]
+
+def merge(target: Target, tree: Path, corpus: Path, found: Path, timeout: int) -> None:
+    """Keeps a small set of inputs with every feature that any of them has: each edge, its rough
+    count, and how near each comparison came to equality, which is what marks a boundary.
+
+    Only files named by a hash are ever removed, and none under regressions/ or mutants/."""
+    prunable = [path for path in inputs_in(corpus) if is_prunable(path, corpus)]
     with tempfile.TemporaryDirectory(dir=found.parent) as scratch:
         candidates, chosen = Path(scratch, "candidates"), Path(scratch, "chosen")
         store_all(candidates, [*prunable, *inputs_in(found)])
         chosen.mkdir()
-        run_tool([target.fuzzer(tree), "-set_cover_merge=1", "-use_counters=0",
+        run_tool([target.fuzzer(tree), "-set_cover_merge=1", "-use_value_profile=1",
                   f"-timeout={timeout}", f"-max_len={target.max_length}",
                   f"-artifact_prefix={scratch}/", chosen, candidates])
         kept = {store(corpus, tidied(target, tree, path)) for path in inputs_in(chosen)}

@@ -42,6 +42,11 @@ class Target:
     def corpus(self) -> Path:
         return ROOT / "corpus" / self.name
 
+    @property
+    def found(self) -> Path:
+        """What campaigns have added to the corpus."""
+        return ROOT / "campaigns" / self.name / "corpus"
+
     def fuzzer(self, tree: Path) -> Path:
         return tree / "bin" / f"fuzz-{self.name}"
 

@@ -49,6 +49,13 @@ class Replayer:
     def fails(self, *paths: Path) -> bool:
         return self._run("--quick", *paths, options="symbolize=0") is not None
 
+    def a_failing_input(self, paths: list[Path]) -> Path | None:
+        """By halving, which needs few processes however many inputs fail."""
+        while len(paths) > 1:
+            half = len(paths) // 2
+            paths = paths[:half] if self.fails(*paths[:half]) else paths[half:]
+        return paths[0] if paths and self.fails(*paths) else None
+
     def failure(self, *paths: Path) -> Failure | None:
         """The first failure among the inputs."""
         report = self._run("--quick", *paths, options="symbolize=0")
