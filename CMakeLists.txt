@@ -10,7 +10,7 @@ option(COALMINE_MALLOC "Build the drop-in malloc and the command, on 64-bit Linu
 option(COALMINE_TESTS "Build the tests (needs cmocka)" OFF)
 option(COALMINE_WERROR "Treat warnings as errors" OFF)
 option(COALMINE_BARE_TOOLCHAIN
-       "The compiler cannot use this machine's libraries: test only the heap, corpus and contract"
+       "The compiler has no cmocka or sanitizers: test only the heap, the corpus and the contract"
        ${CMAKE_CROSSCOMPILING})
 option(COALMINE_CXX "The tests may use a C++ compiler" ON)
 set(COALMINE_SANITIZER "" CACHE STRING "address (with undefined), memory, thread, or empty")
