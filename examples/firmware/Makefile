@@ -3,7 +3,7 @@
 COALMINE ?= /usr/local/share/coalmine
 IMAGE ?= firmware.elf
 
-SOURCES = main.c heap.c startup.c $(COALMINE)/coalmine.c
+SOURCES = main.c heap.c startup.c $(COALMINE)/coalmine.c $(COALMINE)/ports/newlib_malloc.c
 FLAGS = -mcpu=cortex-m4 -mthumb -std=c11 -Os -g -Wall -Wextra -ffunction-sections -I$(COALMINE) \
         --specs=nano.specs --specs=rdimon.specs -nostartfiles -T board.ld -Wl,--gc-sections
 

@@ -2,10 +2,6 @@
 
 #include "board.h"
 
-#include <errno.h>
-#include <malloc.h>
-#include <stdlib.h>
-
 cm_heap *heap;
 cm_fault last_fault;
 
@@ -41,45 +37,8 @@ void start_heap(void)
         __builtin_trap();
 }
 
-/* Newlib's malloc, free and the rest, and its own code, all call these. Defining
- * them keeps its allocator out of the image. */
-
-static void *else_enomem(struct _reent *thread, void *block)
+/* Puts this heap behind malloc, in place of the port's own. */
+cm_heap *cm_newlib_heap(void)
 {
-    if (block == NULL)
-        thread->_errno = ENOMEM;
-    return block;
-}
-
-void *_malloc_r(struct _reent *thread, size_t size)
-{
-    return else_enomem(thread, cm_alloc(heap, size));
-}
-
-void *_calloc_r(struct _reent *thread, size_t count, size_t size)
-{
-    return else_enomem(thread, cm_calloc(heap, count, size));
-}
-
-void *_memalign_r(struct _reent *thread, size_t alignment, size_t size)
-{
-    return else_enomem(thread, cm_aligned_alloc(heap, alignment, size));
-}
-
-void *_realloc_r(struct _reent *thread, void *block, size_t size)
-{
-    void *resized = cm_realloc(heap, block, size);
-    return block != NULL && size == 0 ? NULL : else_enomem(thread, resized);
-}
-
-void _free_r(struct _reent *thread, void *block)
-{
-    (void)thread;
-    cm_free(heap, block);
-}
-
-size_t _malloc_usable_size_r(struct _reent *thread, void *block)
-{
-    (void)thread;
-    return cm_size(heap, block);
+    return heap;
 }

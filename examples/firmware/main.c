@@ -5,6 +5,7 @@
 #include "board.h"
 #include "heap.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -73,9 +74,8 @@ static bool catch_an_overflow(void)
 int main(void)
 {
     bool worked = use_both_banks() && share_with_an_interrupt() && catch_an_overflow();
-    cm_heap_stats stats = cm_stats(heap);
-    printf("%u bytes: %u used, %u free, %u overhead; lowest free %u\n", (unsigned)stats.size,
-           (unsigned)stats.used, (unsigned)stats.free, (unsigned)stats.overhead,
-           (unsigned)stats.lowest_free);
+    struct mallinfo info = mallinfo();
+    printf("%u bytes: %u used, %u free; lowest free %u\n", (unsigned)info.arena,
+           (unsigned)info.uordblks, (unsigned)info.fordblks, (unsigned)cm_stats(heap).lowest_free);
     return worked ? 0 : 1;
 }

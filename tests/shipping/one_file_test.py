@@ -40,6 +40,18 @@ class OneFile(Case):
         print(f"init, alloc, free and realloc: {code} bytes")
         self.assertTrue(1000 < code <= 5200, code)
 
+    def test_a_16_bit_target_stops_with_a_clear_message(self):
+        for target in ("msp430", "avr"):
+            errors = self.call("clang", f"--target={target}", "-ffreestanding", "-fsyntax-only", "-w",
+                               ONE_FILE / "coalmine.c", status=1).stderr
+            self.assertRegex(errors.splitlines()[1], "error: .*needs a 32-bit or 64-bit processor")
+
+    def test_32_bit_risc_v_can_have_either_granule(self):
+        self.write("granule.c", '#include "coalmine.c"\n_Static_assert(CM_GRANULE == EXPECTED, "");')
+        for flags in (["-DEXPECTED=16"], ["-DEXPECTED=8", "-DCM_GRANULE=8"]):
+            self.call("clang", "--target=riscv32", "-ffreestanding", "-Werror", f"-I{ONE_FILE}",
+                      "-fsyntax-only", *flags, "granule.c")
+
     def test_no_function_recurses(self):
         calls = re.findall(r'sourcename: "(.*?)" targetname: "(.*?)"',
                            (self.folder / "coalmine.ci").read_text())
