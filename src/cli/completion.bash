@@ -17,7 +17,7 @@ _coalmine_words() {
     "show -") echo --c --target --output --help ;;
     "show --target") echo heap misuse malloc ;;
 
-    "record -") echo --output --allocator --help ;;
+    "record -") echo --output --allocator --stacks --stack-depth --help ;;
     "record --allocator") echo coalmine system ;;
 
     "replay -") echo --json --fit --export --output --process --format --lenient --elf --target --top --pprof --help ;;

@@ -5,7 +5,7 @@ add_library(coalmine_ring STATIC EXCLUDE_FROM_ALL ring.c)
 coalmine_in_process(coalmine_ring)
 
 # What `coalmine record` preloads in front of the allocator.
-add_library(coalmine_record SHARED emit.c entry.c growth.c)
+add_library(coalmine_record SHARED emit.c entry.c growth.c stacks.c)
 set_target_properties(coalmine_record PROPERTIES
   OUTPUT_NAME coalmine-record LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/coalmine
   SOVERSION ${PROJECT_VERSION_MAJOR} LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

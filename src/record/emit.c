@@ -66,6 +66,16 @@ bool cm_emit_ready(void)
     return ((ring != NULL && own->introduced) || get_ready()) && !ring->closed;
 }
 
+uint64_t cm_emit_life(void)
+{
+    return own->life;
+}
+
+uint32_t cm_emit_stack_depth(void)
+{
+    return ring->stack_depth;
+}
+
 void cm_emit(cm_ring_event event)
 {
     if (self.life != own->life) {

@@ -9,6 +9,10 @@
 /* False if nothing is being recorded. Call the others only after it has said true. */
 bool cm_emit_ready(void);
 
+/* Differs between any two processes, and after an exec. */
+uint64_t cm_emit_life(void);
+uint32_t cm_emit_stack_depth(void);
+
 void cm_emit(cm_ring_event event);
 void cm_emit_text(cm_trace_kind kind, uint64_t address, const char *text);
 

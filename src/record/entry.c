@@ -3,6 +3,7 @@
  * ever logged as given out twice. */
 #include "record/emit.h"
 #include "record/growth.h"
+#include "record/stacks.h"
 #include "stack/exports.h"
 
 #include <dlfcn.h>
@@ -56,6 +57,7 @@ static void *log_block(void *block, cm_ring_event event)
     if (cm_emit_ready()) {
         cm_growth_note_taken(block);
         event.address = (uintptr_t)block;
+        event.stack = cm_stack_key();
         cm_emit(event);
     }
     return block;

@@ -28,15 +28,18 @@ typedef struct cm_ring_event {
             union {
                 uint64_t old_address;
                 uint64_t alignment;
+                uint64_t life; /* For the end of a message; see message.h. */
             };
+            uint64_t stack; /* Its key, or 0. */
         };
-        char text[CM_RING_TEXT]; /* For a start or a fault. */
+        char text[CM_RING_TEXT]; /* For a start, a fault or a piece. */
         uint32_t parent;
     };
     uint32_t process;
     uint32_t thread;
     uint8_t kind;
     uint8_t call;
+    uint16_t position; /* Of a piece in its message. */
 } cm_ring_event;
 
 /* A slot's state is a position in the stream of events, times CM_SLOT_PHASES, plus its phase. */
@@ -56,7 +59,8 @@ typedef struct cm_ring_slot {
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each side has its own cache line. */
 typedef struct cm_ring {
     cm_secret proof;
-    atomic_bool closed; /* Nobody reads any more. */
+    uint32_t stack_depth; /* 0 for no stacks. */
+    atomic_bool closed;   /* Nobody reads any more. */
     /* A robust futex that the reader holds, so the kernel marks it when the reader dies. */
     _Atomic uint32_t reader;
     /* Positions start at CM_RING_SLOTS, so that a zeroed slot is one of the lap before. */

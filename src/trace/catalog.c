@@ -13,8 +13,10 @@ static void define_module(cm_catalog *catalog, const cm_trace_event *event)
     size_t id_length = strcspn(event->text, " \t");
     const char *path = event->text + id_length + strspn(event->text + id_length, " \t");
     CM_PUSH(catalog->modules,
-            (cm_trace_module){cm_text_copy(path, strlen(path)),
-                              cm_text_copy(event->text, *event->text == '-' ? 0 : id_length)});
+            (cm_trace_module){
+                cm_text_copy(path, strlen(path)),
+                cm_text_copy(event->text, *event->text == '-' ? 0 : id_length),
+                *event->text == '-' && id_length > 1 ? strtoull(event->text + 1, NULL, 16) : 0});
     cm_table_put(&catalog->module_numbers, event->id, (uint32_t)catalog->modules.count);
 }
 

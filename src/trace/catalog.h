@@ -10,7 +10,8 @@
 
 typedef struct cm_trace_module {
     char *path;
-    char *build_id; /* Hexadecimal; empty if it has none. */
+    char *build_id;  /* Hexadecimal; empty if it has none. */
+    uint64_t digest; /* Stands in for a missing build id; or 0. */
 } cm_trace_module;
 
 typedef struct cm_site {

@@ -24,7 +24,8 @@ typedef enum cm_trace_kind {
     CM_TRACE_SNAPSHOT, /* The process is a list of the blocks that some heap had at one moment. */
     CM_TRACE_GEOMETRY, /* The process's heap has `geometry`. */
     /* These three hold for all processes. */
-    CM_TRACE_MODULE, /* `text` is the build ID or "-", a space, and the path of module `id`. */
+    CM_TRACE_MODULE, /* `text` is the build id or "-" and a digest, a space, and the path of module
+                        `id`. */
     CM_TRACE_STACK,  /* Stack `id` is the `size` `frames`, innermost first. */
     CM_TRACE_OWNER   /* `owner` is called `text`. */
 } cm_trace_kind;

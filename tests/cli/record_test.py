@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -24,6 +25,15 @@ int main(void) {
     for (long i = 0; i < 4; i++) pthread_create(&threads[i], NULL, work, (void *)i);
     for (int i = 0; i < 4; i++) pthread_join(threads[i], NULL);
 }
+"""
+HOG = """#include <vector>
+std::vector<std::vector<char>> kept(50);
+void remember(int i) { kept[i].resize(100000); }
+void burst(int depth) { if (depth > 0) burst(depth - 1); char *all = new char[3000000]; delete[] all; }
+void chatter() { for (int i = 0; i < 999; i++) free(strdup("hello")); }
+int main() {
+    for (int i = 0; i < 50; i++) remember(i);
+    burst(3); chatter(); _exit(0); }
 """
 CHURN = "int main(void) { for (int i = 0; i < 200000; i++) free(malloc(10)); %s; }"
 
@@ -108,6 +118,15 @@ class Record(Case):
                 time.sleep(0.01)
             os.killpg(process.pid, signal.SIGKILL)
         self.assertRegex(self.summary()["cut_short"], "no end record|middle of line")
+
+    def test_a_child_goes_on_when_the_recorder_is_killed(self):
+        program = self.compile("""int main(void) {
+            pid_t recorder = getppid();
+            if (fork() != 0) pause();
+            kill(recorder, SIGKILL);
+            for (int i = 0; i < 100000; i++) free(malloc(10));
+            puts("done"); }""")
+        self.assertEqual(self.coalmine("record", "-o", "log", program, status=-signal.SIGKILL).stdout, "done\n")
 
     def count(self, letter, size):
         return sum(line.split()[:3:2] == [letter, str(size)]
@@ -214,6 +233,63 @@ class Record(Case):
         (self.folder / "lib").chmod(0o700)
         self.assertIn("unreadable", self.call(command, "record", "-o", "log", program, "right").stderr)
         self.assertFalse(self.summary()["complete"])
+
+    def sites(self, name, *arguments):
+        return [(each["site"], each["bytes"], each["blocks"]) for each in self.summary(*arguments)[name]]
+
+    def test_stacks_say_who_holds_the_memory(self):
+        program = self.compile(HOG, compiler="g++")
+        for allocator in ("coalmine", "system"):
+            self.coalmine("record", "--stacks", "-o", "log", "--allocator", allocator, program)
+            self.assertEqual(self.sites("sites_at_peak", "--top", 2),
+                             [("remember(int) at program.c:3", 5000000, 50),
+                              ("burst(int) at program.c:4", 3000000, 1)])
+            self.assertEqual(self.sites("sites_at_exit")[0], ("remember(int) at program.c:3", 5000000, 50))
+            self.assertEqual(self.sites("sites_by_allocations", "--top", 3)[::2],
+                             [("chatter() at program.c:5", 5994, 999),
+                              ("burst(int) at program.c:4", 12000000, 4)])
+        self.assertRegex(self.coalmine("replay", "log").stdout,
+                         r"5,000,000 +50  remember\(int\) at program.c:3\n +from main at program.c:7\n")
+
+    def test_a_stack_is_stored_once_for_all_threads_and_processes(self):
+        self.compile(THREADS.replace("20000", "200").replace("int main(void) {", "int main(void) { fork();")
+                     .replace("NULL);\n}", "NULL);\n wait(NULL); }"))
+        self.coalmine("record", "--stacks", "-o", "log", "sh", "-c", "./program; ./program")
+        log = (self.folder / "log").read_text()
+        self.assertEqual(len(set(re.findall(r"(?m)^:m \w+ 777 (.*)", log))), 1)
+        for letter in "uy":
+            definitions = re.findall(rf"(?m)^:{letter} \d+ (.*)", log)
+            self.assertEqual(len(definitions), len(set(definitions)))
+        self.assertIn(("work at program.c:5", 3200 * (777 + 778), 6400), self.sites("sites_by_allocations"))
+
+    def test_a_frame_is_named_from_the_build_that_it_ran_in(self):
+        for name in ("one", "two"):
+            self.compile(f"void *{name}(int size) {{ return malloc(size); }}", "-shared", "-fPIC",
+                         *(["-Wl,--build-id=none"] if name == "two" else []), name=name)
+        program = self.compile("""void use(const char *path, int size) {
+                void *plugin = dlopen(path, RTLD_NOW);
+                ((void *(*)(int))dlsym(plugin, path + 2))(size); dlclose(plugin); }
+            int main(void) { for (int i = 0; i < 2; i++) use(i ? "./two" : "./one", 90000 - i); }""", "-ldl")
+        self.coalmine("record", "--stack-depth", 1, "-o", "log", program)
+        self.assertEqual([(each["stack"], each["bytes"]) for each in self.summary("--top", 2)["sites_at_exit"]],
+                         [(["one at one.c:1"], 90000), (["two at two.c:1"], 89999)])
+        self.compile("void *other(int size) { return calloc(size, 1); }", "-shared", "-fPIC", name="one")
+        done = self.coalmine("replay", "log")
+        self.assertRegex(done.stdout, r"90,000 +1  one\+0x")
+        self.assertIn("one is missing or was rebuilt", done.stderr)
+
+    @unittest.skipUnless(shutil.which("go"), "pprof comes with Go")
+    def test_pprof_reads_the_profile(self):
+        program = self.compile(HOG, compiler="g++")
+        self.coalmine("record", "--stacks", "-o", "log", program)
+        self.coalmine("replay", "--pprof", "heap.pb", "log")
+        program.unlink()
+        for choice, row in (([], r"3000000B .* burst"), (["-inuse_space"], r"5000000B .* remember"),
+                            (["-alloc_objects", "-lines"], r" 999B? .* chatter.*program.c:5")):
+            self.assertRegex(self.call("go", "tool", "pprof", "-top", "-cum", "-unit=B", *choice, "heap.pb",
+                                       env={"HOME": str(self.folder)}).stdout, row)
+        self.refuses("replay", "--pprof", "none.pb", LOGS / "version-1.coalmine", saying="--stacks")
+        self.assertFalse((self.folder / "none.pb").exists())
 
     def test_what_cannot_be_recorded_is_refused(self):
         static = self.compile("int main(void) {}", "-static")

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "cli/common/message.h"
 #include "cli/common/quote.h"
 
 __attribute__((format(printf, 1, 2))) static char *new_text(const char *format, ...)
@@ -44,8 +45,8 @@ static const char *qualified_name_in(const char *function)
 
 static bool is_in_runtime(const cm_source_place *source, const char *module)
 {
-    static const char *const libraries[] = {"libc.so",  "libc-",        "libstdc++", "libc++",
-                                            "ld-musl-", "libcoalmine-", NULL};
+    static const char *const libraries[] = {"libc.so", "libc-",        "libstdc++", "libc++",
+                                            "ld-",     "libcoalmine-", NULL};
     static const char *const functions[] = {
         "std::", "__gnu_cxx::", "operator new", "alloc::", "core::", "__rust_", "__rdl_", NULL};
     return starts_with_any(module, libraries) || strstr(source->file, "/include/c++/") != NULL ||
@@ -68,12 +69,32 @@ static log_call call_at(const cm_source_place *source, const char *module, uint6
     return call;
 }
 
-static void look_up(log_names *names, const cm_trace_module *module, uint64_t offset,
+static cm_identity identity_of(const cm_trace_module *module)
+{
+    cm_identity identity = {.digest = module->digest};
+    for (const char *at = module->build_id;
+         at[0] != '\0' && at[1] != '\0' && identity.build_id_size < CM_MAX_BUILD_ID; at += 2)
+        identity.build_id[identity.build_id_size++] =
+            (uint8_t)strtoul((char[]){at[0], at[1], '\0'}, NULL, 16);
+    return identity;
+}
+
+/* False if no file is of the module's build. */
+static bool look_up(log_names *names, const cm_trace_module *module, uint64_t offset,
                     cm_source_places *sources)
 {
-    cm_code_place place = {.offset = offset};
+    cm_code_place place = {.offset = offset, .identity = identity_of(module)};
     snprintf(place.module, sizeof place.module, "%s", module->path);
-    run_symbolize(&names->symbolizer, &place, sources);
+    return run_symbolize(&names->symbolizer, &place, sources);
+}
+
+static void warn_of_module(log_names *names, uint32_t number)
+{
+    char *path = new_text("%s", cm_catalog_module(names->catalog, number)->path);
+    if (cm_table_get(&names->lost_modules, number) == CM_ABSENT && *path == '/')
+        cli_warning("%s is missing or was rebuilt, so its frames are shown as offsets", path);
+    cm_table_put(&names->lost_modules, number, 0);
+    free(path);
 }
 
 static log_place resolve(log_names *names, cm_trace_frame frame)
@@ -81,8 +102,8 @@ static log_place resolve(log_names *names, cm_trace_frame frame)
     const cm_trace_module *module = cm_catalog_module(names->catalog, frame.module);
     cm_source_places sources = {.count = 1};
     /* The call is the instruction before the one that it returns to. */
-    if (module != NULL)
-        look_up(names, module, frame.offset - 1, &sources);
+    if (module != NULL && !look_up(names, module, frame.offset - 1, &sources))
+        warn_of_module(names, frame.module);
     log_place place = {frame, cm_array_zeroed(sources.count, sizeof(log_call)), sources.count};
     for (size_t i = 0; i < place.count; i++)
         place.calls[i] = call_at(&sources.places[i],
@@ -152,7 +173,8 @@ static char *name_owner(log_names *names, uint64_t owner)
         return new_text("0x%" PRIx64, owner);
     cm_source_places sources = {0};
     if (symbol.call != 0)
-        look_up(names, &(cm_trace_module){(char *)names->elf, ""}, symbol.call, &sources);
+        look_up(names, &(cm_trace_module){.path = (char *)names->elf, .build_id = ""}, symbol.call,
+                &sources);
     const cm_source_place *source = &sources.places[0];
     if (*source->file != '\0')
         return new_text("%s at %s:%" PRIu32, source->function, file_name_of(source->file),
@@ -190,6 +212,7 @@ void log_names_release(log_names *names)
     CM_CLEAR(names->stack);
     cm_table_clear(&names->place_indices);
     cm_table_clear(&names->owner_indices);
+    cm_table_clear(&names->lost_modules);
     run_symbolizer_close(&names->symbolizer);
     firmware_symbols_close(names->firmware);
     names->firmware = NULL;

@@ -31,6 +31,7 @@ typedef struct log_names {
     CM_ARRAY(char *) owners;
     cm_table owner_indices;
     CM_ARRAY(log_call) stack;
+    cm_table lost_modules; /* Those that have been warned of. */
     run_symbolizer symbolizer;
     firmware_symbols *firmware;
 } log_names;

@@ -29,12 +29,13 @@ static void flush(collector *state)
         note_error(state);
 }
 
-bool collector_open(collector *state, FILE *stream, const char *title)
+bool collector_open(collector *state, FILE *stream, const char *title, uint32_t stack_depth)
 {
     *state = (collector){.stream = stream};
     if (!cli_host_open(&state->host, CM_RING_VARIABLE, sizeof(cm_ring)))
         return false;
     state->ring = state->host.memory;
+    state->ring->stack_depth = stack_depth;
     cm_ring_open(state->ring);
     cm_log_start(&state->log, title, write_text, state);
     flush(state);
@@ -43,6 +44,8 @@ bool collector_open(collector *state, FILE *stream, const char *title)
 
 static void log_event(collector *state, cm_ring_event *queued)
 {
+    if (definitions_take(&state->known, queued, &state->log))
+        return;
     if (queued->kind == CM_TRACE_START || queued->kind == CM_TRACE_FORK) {
         if (cm_table_get(&state->lives, queued->address) != CM_ABSENT)
             return;
@@ -53,6 +56,9 @@ static void log_event(collector *state, cm_ring_event *queued)
                             .process = queued->process,
                             .thread = queued->thread,
                             .parent = queued->parent,
+                            .id = queued->kind <= CM_TRACE_REALLOC
+                                      ? definitions_stack(&state->known, queued->stack)
+                                      : 0,
                             .address = queued->address,
                             .old_address = queued->kind == CM_TRACE_FAULT ? 0 : queued->old_address,
                             .size = queued->size,
@@ -112,5 +118,6 @@ void collector_close(collector *state, const char *cut_reason)
     else
         cm_log_finish(&state->log);
     cm_table_clear(&state->lives);
+    definitions_release(&state->known);
     flush(state);
 }

@@ -3,8 +3,7 @@
 #define COALMINE_CLI_RECORD_COLLECTOR_H
 
 #include "cli/common/host.h"
-#include "record/ring.h"
-#include "trace/table.h"
+#include "cli/record/definitions.h"
 #include "trace/writer.h"
 
 #include <stdio.h>
@@ -13,6 +12,7 @@ typedef struct collector {
     cli_host host;
     cm_ring *ring;
     cm_table lives; /* Of the processes that have been introduced. */
+    definitions known;
     cm_log log;
     FILE *stream;
     int error; /* The errno of the first write that failed. */
@@ -21,7 +21,7 @@ typedef struct collector {
 } collector;
 
 /* Makes the ring and tells later children of it. On failure, prints the cause. */
-bool collector_open(collector *state, FILE *stream, const char *title);
+bool collector_open(collector *state, FILE *stream, const char *title, uint32_t stack_depth);
 
 /* A run_step. */
 bool collector_step(void *context, int interrupt);

@@ -10,11 +10,13 @@
 #include "cli/common/preload.h"
 #include "cli/record/collector.h"
 
-enum { TEXT_CAPACITY = 200 };
+enum { TEXT_CAPACITY = 200, USUAL_STACK_DEPTH = 32 };
 
 static struct {
     const char *log;
     const char *allocator;
+    bool stacks;
+    uint64_t stack_depth; /* 0 unless it was named. */
 } asked = {.allocator = "coalmine"};
 
 static void name_run(char *const *command, char title[TEXT_CAPACITY])
@@ -33,7 +35,9 @@ static int record_into(FILE *stream, const char *log, const char *path, char *co
     char text[TEXT_CAPACITY];
     collector state;
     name_run(command, text);
-    if (!collector_open(&state, stream, text))
+    if (asked.stacks && asked.stack_depth == 0)
+        asked.stack_depth = USUAL_STACK_DEPTH;
+    if (!collector_open(&state, stream, text, (uint32_t)asked.stack_depth))
         return CLI_EXIT_TROUBLE;
     int status = 0;
     int failure = state.error == 0 ? run_child(path, command, collector_step, &state, &status) : 0;
@@ -83,6 +87,10 @@ static const cli_flag flags[] = {
      .help = "the log; it is written in place, and is readable up to any cut"},
     {"allocator", "A", cli_take_word, &asked.allocator, .choices = "coalmine or system",
      .help = "Coalmine's malloc (default), or the C library's"},
+    {"stacks", NULL, cli_take_switch, &asked.stacks,
+     .help = "log the stack of each allocation, so that replay can say who holds the memory"},
+    {"stack-depth", "N", cli_take_number, &asked.stack_depth, .least = 1,
+     .most = CM_TRACE_MAX_FRAMES, .help = "the same, with up to N frames in place of 32"},
     {0},
 };
 

@@ -23,7 +23,7 @@ static struct {
 static void show_progress(double fraction, void *activity)
 {
     enum { STEPS = 1000 };
-    progress_show(activity, (uint64_t)(fraction * STEPS), STEPS);
+    progress_show(activity, (uint64_t)(fraction * (double)STEPS), STEPS);
 }
 
 static void size_heaps(replay_summary *summary, cm_script *script)

@@ -218,7 +218,7 @@ void summary_print_text(const replay_summary *summary)
     printf("%s: %s log%s%s\n", summary->name, info->format, *info->title ? " of " : "",
            info->title);
     if (*info->cut)
-        printf("The log is cut short: %s.\nThe figures are up to the cut.\n", info->cut);
+        printf("The log is cut short: %s.\nThe figures cover only what it has.\n", info->cut);
     if (info->damaged_lines > 0)
         printf("Skipped %s damaged line%s, from line %" PRIu64
                ". The totals may be off, and misuse false.\n",
