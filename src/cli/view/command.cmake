@@ -1,5 +1,6 @@
 set(page ${CMAKE_CURRENT_LIST_DIR}/page)
 coalmine_embed(coalmine_cli_view page_markup ${page}/page.html)
 coalmine_embed(coalmine_cli_view page_style ${page}/page.css)
-coalmine_embed(coalmine_cli_view page_script ${page}/data.js ${page}/format.js ${page}/density.js
-               ${page}/map.js ${page}/charts.js ${page}/panel.js ${page}/main.js)
+set(scripts data format census density map charts panel pointer inspector compare keys main)
+list(TRANSFORM scripts REPLACE ".+" "${page}/\\0.js")
+coalmine_embed(coalmine_cli_view page_script ${scripts})

@@ -8,7 +8,7 @@
 #include "trace/replay/script.h"
 #include "trace/writer.h"
 
-enum { MOST_MARKS = 1000, PROCESS_MASK = (1 << 24) - 1 };
+enum { MOST_MARKS = 1000, PROCESS_MASK = (1 << 24) - 1, SITE_MASK = (1 << 29) - 1 };
 
 static void add_entry(history *past, history_entry entry)
 {
@@ -25,6 +25,60 @@ static void add_mark(history *past, history_entry entry, history_text mark)
     add_entry(past, entry);
 }
 
+/* Where a log does not name a fault's block, the address and the kind tell. */
+static bool is_block_of(const history_entry *made, const cm_change *fault)
+{
+    const cm_misuse *misuse = fault->misuse;
+    uint64_t offset = misuse->address - made->address;
+    if (misuse->block != 0)
+        return made->address == misuse->block;
+    if (fault->event->unplaced || misuse->earlier_line != 0)
+        return offset == 0;
+    if (strcmp(misuse->kind, cm_fault_name(CM_FAULT_OVERFLOW)) == 0)
+        return offset - made->request.size < CM_GRANULE;
+    if (strcmp(misuse->kind, cm_fault_name(CM_FAULT_UNDERFLOW)) == 0)
+        return -offset <= CM_HEADER_SIZE;
+    return offset == 0 || offset < made->request.size;
+}
+
+/* Faults are nearly always in recent blocks, so the search is bounded. */
+static const history_entry *find_block(const history *past, const cm_change *fault, size_t *age)
+{
+    enum { MOST_SEARCHED = 1 << 20 };
+    size_t events = 0;
+    for (size_t i = past->entries.count; i-- > 0 && past->entries.count - i <= MOST_SEARCHED;) {
+        const history_entry *made = &past->entries.items[i];
+        if (made->request.process != fault->process)
+            continue;
+        events++;
+        if (made->kind == HISTORY_REQUEST && made->request.kind != CM_CHANGE_FREED &&
+            is_block_of(made, fault)) {
+            *age = events;
+            return made;
+        }
+    }
+    return NULL;
+}
+
+static void add_fault(history *past, history_entry entry, const cm_change *change)
+{
+    const cm_misuse *misuse = change->misuse;
+    history_text mark = {.sort = "fault"};
+    entry.address = misuse->address;
+    const history_entry *made = find_block(past, change, &mark.age);
+    uint64_t size = misuse->block == 0 && made != NULL ? made->request.size : misuse->size;
+    uint64_t block = made != NULL ? made->address : misuse->block;
+    char offset[40] = "";
+    if (strcmp(misuse->kind, cm_fault_name(CM_FAULT_DOUBLE_FREE)) != 0)
+        snprintf(offset, sizeof offset, ", at offset %" PRId64, (int64_t)(misuse->address - block));
+    if (block != 0)
+        snprintf(mark.text, sizeof mark.text, "%s in block 0x%" PRIx64 " of %" PRIu64 " byte%s%s",
+                 misuse->kind, block, size, cli_plural(size), offset);
+    else
+        snprintf(mark.text, sizeof mark.text, "%s at 0x%" PRIx64, misuse->kind, misuse->address);
+    add_mark(past, entry, mark);
+}
+
 static void observe(const cm_change *change, void *context)
 {
     history *past = context;
@@ -35,24 +89,34 @@ static void observe(const cm_change *change, void *context)
         .line = (uint32_t)event->line};
     if (cm_request_for(change, &entry.request)) {
         entry.address = change->block->address;
+        entry.site = change->block->site & SITE_MASK;
         add_entry(past, entry);
     } else if (event->kind == CM_TRACE_GROW || event->kind == CM_TRACE_SHRINK) {
         entry.kind = event->kind == CM_TRACE_GROW ? HISTORY_GROW : HISTORY_SHRINK;
         add_entry(past, entry);
-    } else if (change->kind != CM_CHANGE_OTHER && past->marks.count == MOST_MARKS) {
+    } else if (change->kind != CM_CHANGE_OTHER && past->marks.count >= MOST_MARKS) {
         past->marks_left_out++;
+        entry.kind = HISTORY_NOTHING;
+        add_entry(past, entry);
     } else if (change->kind == CM_CHANGE_MISUSE) {
-        history_text mark = {.sort = "fault"};
-        snprintf(mark.text, sizeof mark.text, "%s at 0x%" PRIx64, change->misuse->kind,
-                 change->misuse->address);
-        entry.address = change->misuse->address;
-        add_mark(past, entry, mark);
+        add_fault(past, entry, change);
     } else if (change->kind == CM_CHANGE_FAILED) {
         history_text mark = {.sort = "refusal"};
         snprintf(mark.text, sizeof mark.text, "a request for %" PRIu64 " byte%s failed",
                  event->size, cli_plural(event->size));
         add_mark(past, entry, mark);
     }
+}
+
+/* Keeps what the page needs of the ledger. */
+static void choose_process(history *past, const cm_ledger *ledger)
+{
+    if (ledger->processes.count == 0)
+        return;
+    past->process = cm_ledger_largest_process(ledger);
+    const cm_process *process = &ledger->processes.items[past->process];
+    past->peak_heap_bytes = process->totals.peak_heap_bytes;
+    past->geometry = process->geometry;
 }
 
 static void write_note(history *past, const cm_ledger *ledger, const cm_trace_info *info)
@@ -83,7 +147,7 @@ bool history_read_log(history *past, const log_choice *log)
                                  : log_name(log));
         past->unplaced = ledger.unplaced;
         past->complete = *info.cut == '\0';
-        past->process = cm_ledger_largest_process(&ledger);
+        choose_process(past, &ledger);
         write_note(past, &ledger, &info);
     }
     cm_ledger_release(&ledger);
@@ -97,12 +161,27 @@ typedef struct input_run {
     cm_ledger ledger;
 } input_run;
 
+/* Every step gets an event, so that none is passed over. */
+static void end_step(history *past)
+{
+    const history_entry *last =
+        past->entries.count > 0 ? &past->entries.items[past->entries.count - 1] : NULL;
+    uint32_t step = (uint32_t)past->steps.count - 1;
+    if (past->steps.count > 0 && (last == NULL || last->line != step))
+        add_entry(past, (history_entry){.kind = HISTORY_NOTHING, .line = step});
+}
+
 static void on_step(size_t step, const char *description, void *context)
 {
     history *past = ((input_run *)context)->past;
+    history_text text = {.sort = "misuse"};
+    snprintf(text.text, sizeof text.text, "%s", description);
+    end_step(past);
     while (past->steps.count <= step)
         CM_PUSH(past->steps, (history_text){0});
-    snprintf(past->steps.items[step].text, sizeof past->steps.items->text, "%s", description);
+    past->steps.items[step] = text;
+    if (strncmp(description, text.sort, strlen(text.sort)) == 0)
+        add_mark(past, (history_entry){.line = (uint32_t)step}, text);
 }
 
 static void on_event(size_t step, const cm_event *event, void *context)
@@ -126,6 +205,8 @@ void history_run_input(history *past, const fuzz_input_file *input, const char *
         .on_step = on_step, .on_event = on_event, .on_fault = on_fault, .context = &run};
     fuzz_finding finding;
     past->complete = fuzz_run(input->target, input->data, input->size, &observer, &finding);
+    end_step(past);
+    choose_process(past, &run.ledger);
     cm_ledger_release(&run.ledger);
     const char *slash = strrchr(name, '/');
     snprintf(past->title, sizeof past->title, "%s", slash != NULL ? slash + 1 : name);

@@ -13,19 +13,23 @@ typedef enum history_kind {
     HISTORY_REQUEST,
     HISTORY_GROW,
     HISTORY_SHRINK,
-    HISTORY_MARK
+    HISTORY_MARK,
+    HISTORY_NOTHING /* A step that left the heap alone, or a mark that was left out. */
 } history_kind;
 
+/* Each is one event on the page, under every fit policy. */
 typedef struct history_entry {
     cm_request request; /* Its `size` also serves growth, and its `slot` numbers a mark's text. */
     uint64_t address;
     uint32_t line;
-    history_kind kind;
+    uint32_t kind : 3; /* A history_kind. */
+    uint32_t site : 29;
 } history_entry;
 
 typedef struct history_text {
     char text[3 * FUZZ_TEXT_CAPACITY + 100];
-    const char *sort; /* "fault", "refusal" or "failure". */
+    const char *sort; /* "fault", "misuse", "refusal" or "failure". */
+    size_t age;       /* How many of its process's events ago a mark's block was made, or 0. */
 } history_text;
 
 typedef struct history {
@@ -35,6 +39,8 @@ typedef struct history {
     bool too_long;
     bool complete;    /* So what is live at the end has leaked. */
     uint32_t process; /* The one to draw. */
+    uint64_t peak_heap_bytes;
+    cm_trace_geometry geometry;
     CM_ARRAY(history_entry) entries;
     CM_ARRAY(history_text) marks;
     CM_ARRAY(history_text) steps; /* Of a fuzz input; then `line` is an index into these. */

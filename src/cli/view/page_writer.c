@@ -67,11 +67,23 @@ static void write_marks(FILE *out, const picture *drawn, const ruler *scale)
         fprintf(out, "%s{\"event\":%" PRIu32 ",\"sort\":\"%s\",\"height\":", i == 0 ? "" : ",",
                 mark->birth, text->sort);
         fprintf(out, mark->address != 0 && on_the_map ? "%" PRIu64 : "null", height);
+        if (text->age != 0)
+            fprintf(out, ",\"birth\":%zu", mark->birth - text->age);
         fputs(",\"text\":", out);
         put_json_string(out, text->text);
         fputc('}', out);
     }
     fprintf(out, "],\"marksLeftOut\":%zu", drawn->past->marks_left_out);
+}
+
+static void write_amounts(FILE *out, const char *name, const shape_list *list)
+{
+    fprintf(out, ",\"%s\":\"", name);
+    for (size_t i = 0; i < list->count; i++) {
+        pack(out, list->items[i].birth);
+        pack(out, list->items[i].size);
+    }
+    fputc('"', out);
 }
 
 static void write_series(FILE *out, const picture *drawn)
@@ -82,12 +94,10 @@ static void write_series(FILE *out, const picture *drawn)
     fputs("\",\"spans\":\"", out);
     for (size_t i = 0; i < drawn->sample_count; i++)
         pack(out, drawn->spans[i]);
-    fputs("\",\"growth\":\"", out);
-    for (size_t i = 0; i < drawn->growth.count; i++) {
-        pack(out, drawn->growth.items[i].birth);
-        pack(out, drawn->growth.items[i].size);
-    }
-    fputs("\",\"steps\":[", out);
+    fputc('"', out);
+    write_amounts(out, "growth", &drawn->growth);
+    write_amounts(out, "shrinkage", &drawn->shrinkage);
+    fputs(",\"steps\":[", out);
     for (size_t i = 0; i < drawn->past->steps.count; i++) {
         fputs(i == 0 ? "" : ",", out);
         put_json_string(out, drawn->past->steps.items[i].text);
@@ -95,13 +105,19 @@ static void write_series(FILE *out, const picture *drawn)
     fputc(']', out);
 }
 
-static void write_picture(FILE *out, const picture *drawn)
+/* Pictures of one history have the same number as their `log`. */
+static void write_picture(FILE *out, const picture *drawn, size_t log)
 {
     const history *past = drawn->past;
     fputs("{\"title\":", out);
     put_json_string(out, past->title);
     fputs(",\"note\":", out);
     put_json_string(out, past->note);
+    fprintf(out,
+            ",\"log\":%zu,\"loggedHeap\":%" PRIu64 ",\"neededHeap\":%" PRIu64
+            ",\"fragmentation\":\"%.1f%%\",\"sites\":[],\"siteOfEvent\":\"\"",
+            log, past->peak_heap_bytes, drawn->footprint.heap_bytes,
+            cm_footprint_fragmentation(drawn->footprint));
     fprintf(out, ",\"fit\":\"%s\",\"complete\":%s,\"bands\":[",
             drawn->fit == PICTURE_AS_LOGGED ? "" : cli_fit_name((cm_fit)drawn->fit),
             past->complete ? "true" : "false");
@@ -134,9 +150,10 @@ void page_write(FILE *out, const picture *pictures, size_t count)
     const char *rest = copy_until(out, page_markup, "/* page.css */");
     fputs(page_style, out);
     rest = copy_until(out, rest, "\"pictures\"");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0, log = 0; i < count; i++) {
+        log += i > 0 && pictures[i].past != pictures[i - 1].past;
         fputc(i == 0 ? '[' : ',', out);
-        write_picture(out, &pictures[i]);
+        write_picture(out, &pictures[i], log);
     }
     fputc(']', out);
     rest = copy_until(out, rest, "/* The files *.js */");

@@ -12,6 +12,7 @@ static uint64_t end_of(const shape *item)
 typedef struct player {
     picture *drawn;
     cm_placement placement;
+    uint64_t granule;
     CM_ARRAY(uint32_t) block_in_slot;
     CM_ARRAY(uint32_t) live_heap;
 } player;
@@ -20,11 +21,10 @@ static void play_request(player *state, const history_entry *entry, uint32_t now
 {
     picture *drawn = state->drawn;
     cm_request request = entry->request;
-    uint64_t address = entry->address;
-    if (drawn->fit != PICTURE_AS_LOGGED) {
-        cm_placement_serve(&state->placement, request);
-        address = state->placement.blocks.items[request.slot].begin * CM_GRANULE;
-    }
+    cm_placement_serve(&state->placement, request);
+    uint64_t address = drawn->fit == PICTURE_AS_LOGGED
+                           ? entry->address
+                           : state->placement.blocks.items[request.slot].begin * state->granule;
     while (state->block_in_slot.count <= request.slot)
         CM_PUSH(state->block_in_slot, 0);
     uint32_t *block = &state->block_in_slot.items[request.slot];
@@ -72,12 +72,12 @@ static void play(player *state, const history_entry *entry)
     } else if (entry->kind == HISTORY_MARK) {
         item.size = entry->request.slot;
         CM_PUSH(drawn->marks, item);
-    } else if (!as_logged) {
-        return;
     } else if (entry->kind == HISTORY_GROW) {
         CM_PUSH(drawn->growth, item);
-        add_heap(state, item.address, end_of(&item), now);
-    } else {
+        if (as_logged)
+            add_heap(state, item.address, end_of(&item), now);
+    } else if (entry->kind == HISTORY_SHRINK) {
+        CM_PUSH(drawn->shrinkage, item);
         shrink_heap(state, item);
     }
     CM_PUSH(drawn->lines, entry->line);
@@ -187,11 +187,17 @@ static void sample_spans(picture *drawn)
 void picture_compose(picture *drawn)
 {
     const history *past = drawn->past;
-    player state = {.drawn = drawn, .placement.fit = (cm_fit)drawn->fit};
+    cm_fit fit = drawn->fit == PICTURE_AS_LOGGED ? CM_FIT_FIRST : (cm_fit)drawn->fit;
+    player state = {.drawn = drawn,
+                    .placement = {.fit = fit, .geometry = past->geometry},
+                    .granule = past->geometry.granule != 0 ? past->geometry.granule : CM_GRANULE};
     for (size_t i = 0; i < past->entries.count; i++) {
         if (past->entries.items[i].request.process == past->process)
             play(&state, &past->entries.items[i]);
     }
+    drawn->footprint = (cm_footprint){.fit = fit,
+                                      .heap_bytes = state.placement.needed * state.granule,
+                                      .peak_used_bytes = state.placement.peak_used * state.granule};
     cm_placement_release(&state.placement);
     CM_CLEAR(state.block_in_slot);
     CM_CLEAR(state.live_heap);
@@ -199,7 +205,11 @@ void picture_compose(picture *drawn)
     end_lives(&drawn->blocks, (uint32_t)drawn->lines.count);
     end_lives(&drawn->heap, (uint32_t)drawn->lines.count);
     sort(&drawn->blocks);
-    find_bands(drawn);
+    /* Nothing is folded under a policy, so that policies share one scale. */
+    if (drawn->fit == PICTURE_AS_LOGGED)
+        find_bands(drawn);
+    else
+        CM_PUSH(drawn->bands, (shape){.size = drawn->footprint.heap_bytes});
     sample_spans(drawn);
 }
 
@@ -209,6 +219,7 @@ void picture_release(picture *drawn)
     CM_CLEAR(drawn->blocks);
     CM_CLEAR(drawn->heap);
     CM_CLEAR(drawn->growth);
+    CM_CLEAR(drawn->shrinkage);
     CM_CLEAR(drawn->marks);
     CM_CLEAR(drawn->bands);
 }

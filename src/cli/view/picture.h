@@ -3,6 +3,7 @@
 #define COALMINE_CLI_VIEW_PICTURE_H
 
 #include "cli/view/history.h"
+#include "trace/replay/sizing.h"
 
 enum { PICTURE_AS_LOGGED = -1, PICTURE_MOST_SAMPLES = 2048 };
 
@@ -23,9 +24,11 @@ typedef struct picture {
     CM_ARRAY(uint32_t) lines; /* One for each event. */
     shape_list blocks;        /* In address order. */
     shape_list heap;          /* Memory that the allocator had. */
-    shape_list growth;        /* Only their address, size and birth count. */
-    shape_list marks;         /* `size` is the number of the mark's text. */
-    shape_list bands;         /* The stretches of addresses that are drawn, in order. */
+    shape_list growth;        /* Of these two, only the size and birth count. */
+    shape_list shrinkage;
+    shape_list marks;       /* `size` is the number of the mark's text. */
+    shape_list bands;       /* The stretches of addresses that are drawn, in order. */
+    cm_footprint footprint; /* As replay gives it; for a picture as logged, under first fit. */
     /* After evenly spaced events: the bytes from the lowest to the highest live one, summed
      * over the bands. What of that is not live is holes. */
     size_t sample_count;

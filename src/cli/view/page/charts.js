@@ -1,19 +1,14 @@
-/* Live bytes and fragmentation, under the map and on its time axis. */
+/* Live bytes and holes, under the map and on its time axis. */
 
-const [CHART_HEIGHT, CHART_GAP] = [56, 8];
+const [CHART_HEIGHT, CHART_GAP] = [44, 8];
 
-/** For each pixel, the highest value among its events, of which a bounded number are tried.
- * @param {Frame} frame @param {number} events @param {(event: number) => number} valueAt */
-function columnsOf(frame, events, valueAt) {
-  return Float64Array.from({ length: frame.width }, (_, x) => {
-    const end = Math.min(frame.timeAt(x + 1), events);
-    const first = Math.floor(frame.timeAt(x));
-    const stride = Math.ceil((end - first) / 64);
-    let highest = 0;
-    for (let event = first; event < end; event += stride)
-      highest = Math.max(highest, valueAt(event));
-    return highest;
-  });
+/** For each pixel, the highest value among its events.
+ * @param {Frame} frame @param {number} events
+ * @param {(first: number, last: number) => number} highest */
+function columnsOf(frame, events, highest) {
+  return Float64Array.from({ length: frame.width }, (_, x) =>
+    highest(Math.floor(frame.timeAt(x)), Math.min(Math.ceil(frame.timeAt(x + 1)), events) - 1),
+  );
 }
 
 /** @param {Pen} pen @param {Palette} palette
@@ -60,19 +55,25 @@ function drawTimeAxis(pen, frame, palette) {
  * @param {Palette} palette @param {number} cursor */
 function drawCharts(canvas, frame, picture, palette, cursor) {
   const pen = penFor(canvas);
-  const { events, live, peak } = picture;
+  const { events, live, peak, summits, holes } = picture;
   if (events === 0) return;
   drawChart(pen, palette, {
     name: "live bytes",
     now: roughSize(live[cursor]),
     colour: palette.large,
-    shares: columnsOf(frame, events, (event) => live[event] / (peak || 1)),
+    shares: columnsOf(
+      frame,
+      events,
+      (first, last) => summits.within(first, last + 1) / (peak || 1),
+    ),
   });
   drawChart(pen, palette, {
-    name: "fragmentation",
-    now: `${Math.round(100 * picture.fragmentationAt(cursor))}%`,
+    name: "holes",
+    now: `${Math.round(100 * holes.values[picture.sampleAt(cursor)])}%`,
     colour: palette.holes,
-    shares: columnsOf(frame, events, (event) => picture.fragmentationAt(event)),
+    shares: columnsOf(frame, events, (first, last) =>
+      holes.within(picture.sampleAt(first), picture.sampleAt(last) + 1),
+    ),
   });
   drawTimeAxis(pen, frame, palette);
   const x = frame.x(cursor + 0.5);

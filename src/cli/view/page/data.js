@@ -1,11 +1,21 @@
 /* Unpacks what page_writer.c wrote. A height is a place in the folded address space. */
 
 /**
- * @typedef {{event: number, sort: string, height: number | null, text: string}} Mark
+ * @typedef {object} Mark
+ * @property {number} event
+ * @property {string} sort
+ * @property {number | null} height
+ * @property {number} [birth] The event that made its block.
+ * @property {string} text
+ * @typedef {{title: string, owner: string, calls: string[]}} Site
  * @typedef {object} Source
  * @property {string} title
  * @property {string} note
- * @property {string} fit
+ * @property {number} log The same for all pictures of one file.
+ * @property {string} fit Empty if the blocks are where the log has them.
+ * @property {number} loggedHeap
+ * @property {number} neededHeap
+ * @property {string} fragmentation
  * @property {boolean} complete
  * @property {[string, number][]} bands Address and size.
  * @property {string} blocks
@@ -13,6 +23,9 @@
  * @property {string} lines
  * @property {string} spans
  * @property {string} growth
+ * @property {string} shrinkage
+ * @property {Site[]} sites
+ * @property {string} siteOfEvent Counted from 1; empty if there are no sites.
  * @property {Mark[]} marks
  * @property {number} marksLeftOut
  * @property {string[]} steps
@@ -54,6 +67,33 @@ function accumulate(steps) {
   return steps;
 }
 
+/** How many values share one entry of a Summits table. */
+const STRETCH = 64;
+
+/** The highest of any range of values, without a visit to each. */
+class Summits {
+  /** @param {Float64Array} values */
+  constructor(values) {
+    this.values = values;
+    this.highest = new Float64Array(Math.ceil(values.length / STRETCH));
+    for (let i = 0; i < values.length; i++) {
+      const stretch = Math.floor(i / STRETCH);
+      if (values[i] > this.highest[stretch]) this.highest[stretch] = values[i];
+    }
+  }
+
+  /** @param {number} first @param {number} end */
+  within(first, end) {
+    let most = 0;
+    for (let at = first; at < end; ) {
+      const isWhole = at % STRETCH === 0 && at + STRETCH <= end;
+      most = Math.max(most, isWhole ? this.highest[at / STRETCH] : this.values[at]);
+      at += isWhole ? STRETCH : 1;
+    }
+    return most;
+  }
+}
+
 class Picture {
   /** @param {Source} source */
   constructor(source) {
@@ -63,8 +103,10 @@ class Picture {
     this.lines = accumulate(unpack(source.lines));
     this.events = this.lines.length;
     this.spans = unpack(source.spans);
-    /** Pairs of an event and a size. */
+    /** These two are pairs of an event and a size. */
     this.growth = unpack(source.growth);
+    this.shrinkage = unpack(source.shrinkage);
+    this.siteOfEvent = unpack(source.siteOfEvent);
     this.bandStarts = accumulate(
       Float64Array.from([0].concat(source.bands.map((band) => band[1]))),
     );
@@ -78,7 +120,14 @@ class Picture {
     this.live = new Float64Array(this.events);
     this.survivors = 0;
     this.indexBlocks();
-    this.peak = this.live.reduce((most, bytes) => Math.max(most, bytes), 0);
+    this.summits = new Summits(this.live);
+    this.peak = this.summits.within(0, this.events);
+    this.peakEvent = Math.max(this.live.indexOf(this.peak), 0);
+    this.holes = new Summits(this.spans.map((_, sample) => this.holesOfSample(sample)));
+    /** In a fuzz input, the variable that each block was assigned to.
+     * @type {Map<number, string>} */
+    this.names = new Map();
+    if (source.steps.length > 0) this.nameBlocks();
   }
 
   indexBlocks() {
@@ -101,6 +150,55 @@ class Picture {
     accumulate(this.live);
   }
 
+  nameBlocks() {
+    for (const [event, block] of this.born.entries()) {
+      const name = /^p\d+(?= =)/.exec(this.stepAt(event))?.[0] ?? this.names.get(this.died[event]);
+      if (block >= 0 && name) this.names.set(block, name);
+    }
+  }
+
+  /** @param {number} event */
+  stepAt(event) {
+    return this.source.steps[this.lines[event]] ?? "";
+  }
+
+  /** @param {number} event */
+  markAt(event) {
+    return this.source.marks.find((mark) => mark.event === event);
+  }
+
+  /** The blocks that an event makes, ends or finds at fault; else those that its step names.
+   * @param {number} event */
+  blocksOf(event) {
+    const faulty = this.born[this.markAt(event)?.birth ?? -1];
+    const own = [this.born[event], this.died[event], faulty].filter((block) => block >= 0);
+    if (own.length > 0) return own;
+    const earlier = [...this.names].filter(([block]) => this.blocks[block + BIRTH] < event);
+    const latest = new Map(earlier.map(([block, name]) => [name, block]));
+    const named = new Set(this.stepAt(event).match(/\bp\d+/g));
+    return [...named].flatMap((name) => latest.get(name) ?? []);
+  }
+
+  /** @param {number} block @returns {Site | undefined} */
+  siteOf(block) {
+    return this.source.sites[this.siteOfEvent[this.blocks[block + BIRTH]] - 1];
+  }
+
+  /** @param {number} block @param {number} event */
+  isLive(block, event) {
+    return this.blocks[block + BIRTH] <= event && event < this.blocks[block + DEATH];
+  }
+
+  /** The next live block above or below one, or from the far end if that is -1; or -1.
+   * @param {number} block @param {number} direction 1 or -1. @param {number} event */
+  blockBeside(block, direction, event) {
+    const end = direction > 0 ? -SHAPE : this.blocks.length;
+    let at = (block >= 0 ? block : end) + direction * SHAPE;
+    for (; at >= 0 && at < this.blocks.length; at += direction * SHAPE)
+      if (this.isLive(at, event)) return at;
+    return -1;
+  }
+
   /** @param {number} block */
   isLeak(block) {
     return this.source.complete && this.blocks[block + DEATH] === this.events;
@@ -116,24 +214,30 @@ class Picture {
     return `0x${(base + BigInt(Math.floor(height - this.bandStarts[low]))).toString(16)}`;
   }
 
-  /** The share of holes among the live blocks, at the first sample from the event on.
+  /** The first sample from an event on.
    * @param {number} event */
-  fragmentationAt(event) {
-    const samples = this.spans.length;
-    const sample = Math.floor((event * samples) / this.events);
-    const live = this.live[Math.ceil(((sample + 1) * this.events) / samples) - 1];
+  sampleAt(event) {
+    return Math.floor((event * this.spans.length) / this.events);
+  }
+
+  /** The share of holes among the live blocks.
+   * @param {number} sample */
+  holesOfSample(sample) {
+    const live = this.live[Math.ceil(((sample + 1) * this.events) / this.spans.length) - 1];
     return this.spans[sample] > live ? 1 - live / this.spans[sample] : 0;
   }
 
-  /** The block nearest to a height, within `reach`, among those live at a time; or -1.
-   * @param {number} time @param {number} height @param {number} reach */
-  blockNear(time, height, reach) {
+  /** The block nearest to a point, within a reach each way; or -1.
+   * @param {number} time @param {number} height
+   * @param {number} timeReach @param {number} reach */
+  blockNear(time, height, timeReach, reach) {
     const { blocks } = this;
     let [nearest, distance] = [-1, reach];
     for (let at = 0; at < blocks.length && blocks[at + HEIGHT] <= height + reach; at += SHAPE) {
-      if (blocks[at + BIRTH] > time || blocks[at + DEATH] <= time) continue;
+      const aside = Math.max(blocks[at + BIRTH] - time, time - blocks[at + DEATH], 0);
+      if (aside > timeReach) continue;
       const above = height - blocks[at + HEIGHT];
-      const away = Math.max(-above, above - blocks[at + SIZE], 0);
+      const away = Math.max(-above, above - blocks[at + SIZE], (aside / timeReach) * reach);
       if (away < distance) [nearest, distance] = [at, away];
     }
     return nearest;

@@ -7,6 +7,9 @@ const [COVER, TONE, LEAKED, CHANNELS] = [0, 1, 2, 3];
 /** The thinnest that a leak is drawn, in pixels, so that a small one still shows. */
 const LEAST_LEAK = 1;
 
+/** A block that is this many pixels tall is drawn a pixel wide, however briefly it lives. */
+const TALL = 32;
+
 /** @param {string} colour As #rrggbb. */
 function channelsOf(colour) {
   return [1, 3, 5].map((at) => Number.parseInt(colour.slice(at, at + 2), 16));
@@ -41,11 +44,12 @@ function sumCorners(picture, view, width, height) {
   const xScale = width / (view.end - view.begin);
   const yScale = height / (view.high - view.low);
   for (let at = 0; at < blocks.length && blocks[at + HEIGHT] < view.high; at += SHAPE) {
-    const left = Math.max((blocks[at + BIRTH] - view.begin) * xScale, 0);
+    const born = Math.max((blocks[at + BIRTH] - view.begin) * xScale, 0);
     const right = Math.min((blocks[at + DEATH] - view.begin) * xScale, width);
     const top = Math.max((view.high - blocks[at + HEIGHT] - blocks[at + SIZE]) * yScale, 0);
     const bottom = Math.min((view.high - blocks[at + HEIGHT]) * yScale, height);
-    if (left >= right || top > bottom) continue;
+    if (born >= right || top > bottom) continue;
+    const left = bottom - top >= TALL ? Math.max(Math.min(born, right - 1), 0) : born;
     const leak = picture.isLeak(at);
     const channel = leak ? LEAKED : COVER;
     const tone = leak ? 0 : picture.tones[at / SHAPE];

@@ -17,17 +17,18 @@ function roughSize(bytes) {
   return `${Number((bytes / 1024 ** power).toPrecision(power === 0 ? 4 : 3))} ${units[power]}`;
 }
 
-/** @param {Picture} picture */
+/** The figures are those of `coalmine replay`.
+ * @param {Picture} picture */
 function describeTotals(picture) {
+  const { fit, complete, loggedHeap, neededHeap, fragmentation } = picture.source;
   const left = `${counted(picture.survivors, "block")}, ${roughSize(picture.live.at(-1) ?? 0)}`;
-  const steps = picture.growth.length / 2;
+  const steps = counted(picture.growth.length / 2, "growth step");
   return [
     counted(picture.events, "event"),
-    `peak ${roughSize(picture.peak)} live in ${roughSize(picture.height)}`,
-    ...(steps > 0 ? [counted(steps, "growth step")] : []),
-    picture.survivors > 0
-      ? `live at ${picture.source.complete ? "exit" : "the cut"}: ${left}`
-      : "all freed",
+    `peak ${roughSize(picture.peak)} live`,
+    ...(loggedHeap > 0 && !fit ? [`heap ${counted(loggedHeap, "byte")}`, steps] : []),
+    `${fit || "first"} fit needs ${counted(neededHeap, "byte")}, fragmentation ${fragmentation}`,
+    picture.survivors > 0 ? `live at ${complete ? "exit" : "the cut"}: ${left}` : "all freed",
   ].join(" · ");
 }
 
@@ -40,7 +41,8 @@ function describeOrigin(picture, event) {
 /** @param {Picture} picture @param {number} block */
 function nameBlock(picture, block) {
   const address = picture.addressAt(picture.blocks[block + HEIGHT]);
-  return `${counted(picture.blocks[block + SIZE], "byte")} at ${address}`;
+  const name = picture.names.has(block) ? `${picture.names.get(block)}: ` : "";
+  return `${name}${counted(picture.blocks[block + SIZE], "byte")} at ${address}`;
 }
 
 /** @param {Picture} picture @param {number} block */
@@ -52,7 +54,9 @@ function describeBlock(picture, block) {
   if (death < picture.events)
     fate = `${picture.born[death] >= 0 ? "reallocated" : "freed"} ${moment(death)}`;
   const life = `lived for ${counted(death - birth, "event")}`;
-  return [nameBlock(picture, block), `allocated ${moment(birth)}`, fate, life].join("\n");
+  const site = picture.siteOf(block);
+  const lines = [nameBlock(picture, block), `allocated ${moment(birth)}`, fate, life];
+  return [...lines, ...(site ? [`by ${site.title}`] : [])].join("\n");
 }
 
 /** @param {Picture} picture @param {number} event */
@@ -62,15 +66,18 @@ function describeAction(picture, event) {
     return `realloc ${nameBlock(picture, died)} → ${nameBlock(picture, born)}`;
   if (born >= 0) return `alloc ${nameBlock(picture, born)}`;
   if (died >= 0) return `free ${nameBlock(picture, died)}`;
-  for (let at = 0; at < picture.growth.length; at += 2)
-    if (picture.growth[at] === event)
-      return `the heap grows by ${roughSize(picture.growth[at + 1])}`;
-  return picture.source.marks.find((mark) => mark.event === event)?.text ?? "the heap shrinks";
+  for (const [verb, pairs] of Object.entries({ grows: picture.growth, shrinks: picture.shrinkage }))
+    for (let at = 0; at < pairs.length; at += 2)
+      if (pairs[at] === event) return `the heap ${verb} by ${roughSize(pairs[at + 1])}`;
+  const mark = picture.markAt(event);
+  if (mark && mark.sort !== "misuse") return mark.text;
+  const named = picture.blocksOf(event).map((block) => nameBlock(picture, block));
+  return named.join("; ") || "no block changes";
 }
 
 /** @param {Picture} picture @param {number} event */
 function describeEvent(picture, event) {
-  const step = picture.source.steps[picture.lines[event]];
+  const step = picture.stepAt(event);
   const origin = describeOrigin(picture, event) + (step ? `, ${step}` : "");
   return `event ${whole(event + 1)} (${origin}): ${describeAction(picture, event)}`;
 }

@@ -1,10 +1,13 @@
-/* Puts the panels on the page, keeps them in step, and takes the keys. */
+/* Puts the panels on the page, keeps them in step, and passes on the keys. */
 
-const COLOURS = "card ink faint rule heap small large leak fault growth holes".split(" ");
+const COLOURS = `card ink faint rule heap small large leak fault misuse growth holes peak
+  difference selected`.split(/\s+/);
 
 /** @type {Source[]} */
 const sources = JSON.parse(element(document, "#data").textContent ?? "");
-const panels = sources.map((source) => new Panel(new Picture(source), lead));
+const pictures = sources.map((source) => new Picture(source));
+const panels = pictures.map((picture) => new Panel(picture, pictures, lead));
+const inspector = new Inspector();
 let active = panels[0];
 
 /** @param {Panel} leader */
@@ -15,6 +18,11 @@ function lead(leader) {
     panel.root.classList.toggle("active", panel === leader);
     panel.drawSoon();
   }
+  inspector.show(leader);
+}
+
+function leadWithNext() {
+  lead(panels[(panels.indexOf(active) + 1) % panels.length]);
 }
 
 function repaintAll() {
@@ -37,35 +45,25 @@ function showAll() {
 
 /** @param {KeyboardEvent} event */
 function onKey(event) {
-  const stride = event.shiftKey ? Math.ceil((active.view.end - active.view.begin) / 100) : 1;
-  /** @type {Record<string, () => void>} */
-  const actions = {
-    arrowleft: () => active.goTo(active.cursor - stride),
-    arrowright: () => active.goTo(active.cursor + stride),
-    arrowup: () => active.pan(0, 40),
-    arrowdown: () => active.pan(0, -40),
-    home: () => active.goTo(0),
-    end: () => active.goTo(Infinity),
-    n: () => active.goToNextMark(),
-    "+": () => active.zoomAtCursor(0.5),
-    "=": () => active.zoomAtCursor(0.5),
-    "-": () => active.zoomAtCursor(2),
-    0: showAll,
-  };
-  const action = actions[event.key.toLowerCase()];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
-  event.preventDefault();
-  action();
+  const pressesButton =
+    event.key === "Enter" && document.activeElement instanceof HTMLButtonElement;
+  if (pressesButton || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (press(active, event.key, event.shiftKey)) event.preventDefault();
 }
 
 document.title = `${sources[0].title} · Coalmine`;
 element(document, "main").append(...panels.map((panel) => panel.root));
+element(document, ".keys").append(...listKeys());
+inspector.show(active);
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 setTheme(prefersDark.matches);
 prefersDark.addEventListener("change", () => setTheme(prefersDark.matches));
 element(document, "#theme").addEventListener("click", () =>
   setTheme(!document.documentElement.classList.contains("dark")),
 );
-element(document, "#reset").addEventListener("click", showAll);
+for (const button of document.querySelectorAll("button"))
+  if (button.value) button.addEventListener("click", () => press(active, button.value, false));
+/* A clicked button lets go of the focus, or it would take the next Enter. */
+addEventListener("click", (event) => event.detail > 0 && element(document, "button:focus")?.blur());
 addEventListener("resize", repaintAll);
 addEventListener("keydown", onKey);

@@ -6,9 +6,15 @@
  * @typedef {CanvasRenderingContext2D} Pen
  */
 
-/** Room for the axis, left of the map and of the charts. */
-const GUTTER = 112;
 const MOST_SEPARATE_BLOCKS = 4000;
+
+/** Room for the axis, left of the map and of the charts. A narrow one shortens addresses. */
+const [WIDE_GUTTER, NARROW_GUTTER] = [112, 76];
+
+/** @param {HTMLCanvasElement} canvas */
+function gutterOf(canvas) {
+  return canvas.clientWidth < 4 * WIDE_GUTTER ? NARROW_GUTTER : WIDE_GUTTER;
+}
 
 /** Sizes a canvas for the screen, clears it, and puts the origin right of the gutter.
  * @param {HTMLCanvasElement} canvas */
@@ -16,7 +22,14 @@ function penFor(canvas) {
   canvas.width = Math.max(canvas.clientWidth, 1) * devicePixelRatio;
   canvas.height = Math.max(canvas.clientHeight, 1) * devicePixelRatio;
   const pen = /** @type {Pen} */ (canvas.getContext("2d"));
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, GUTTER * devicePixelRatio, 0);
+  pen.setTransform(
+    devicePixelRatio,
+    0,
+    0,
+    devicePixelRatio,
+    gutterOf(canvas) * devicePixelRatio,
+    0,
+  );
   pen.font = "11px ui-monospace, monospace";
   return pen;
 }
@@ -26,7 +39,8 @@ class Frame {
   /** @param {View} view @param {HTMLCanvasElement} canvas */
   constructor(view, canvas) {
     this.view = { ...view };
-    this.width = Math.max(canvas.clientWidth - GUTTER, 1);
+    this.gutter = gutterOf(canvas);
+    this.width = Math.max(canvas.clientWidth - this.gutter, 1);
     this.height = Math.max(canvas.clientHeight, 1);
   }
 
@@ -127,7 +141,9 @@ function drawAddresses(pen, frame, picture, palette) {
   const labels = Math.ceil(frame.height / 64);
   for (let label = 0; label < labels; label++) {
     const y = frame.height * (1 - label / labels);
-    pen.fillText(picture.addressAt(Math.max(frame.heightAt(y), 0)), -8, y - 2, GUTTER - 10);
+    const address = picture.addressAt(Math.max(frame.heightAt(y), 0));
+    const fits = frame.gutter === WIDE_GUTTER || address.length <= 10;
+    pen.fillText(fits ? address : `…${address.slice(-8)}`, -8, y - 2, frame.gutter - 10);
     pen.fillRect(-5, y - 1, 5, 1);
   }
   pen.setLineDash([4, 3]);
@@ -142,8 +158,32 @@ function drawAddresses(pen, frame, picture, palette) {
   pen.setLineDash([]);
 }
 
+/** A word on a plate, kept inside the frame.
+ * @param {Pen} pen @param {Frame} frame @param {Palette} palette
+ * @param {{text: string, x: number, y: number, colour: string}} label */
+function drawLabel(pen, frame, palette, { text, x, y, colour }) {
+  const [width, height] = [pen.measureText(text).width + 6, 14];
+  const left = Math.max(Math.min(x, frame.width - width), 0);
+  const top = Math.max(Math.min(y, frame.height - height), 0);
+  pen.fillStyle = colour;
+  pen.fillRect(left, top, width, height);
+  pen.fillStyle = palette.card;
+  pen.fillText(text, left + 3, top + 11);
+}
+
+/** @param {Pen} pen @param {Frame} frame @param {Palette} palette @param {Mark[]} landmarks */
+function drawLandmarks(pen, frame, palette, landmarks) {
+  for (const [row, { event, sort }] of landmarks.entries()) {
+    const x = frame.x(event + 0.5);
+    if (x < 0 || x > frame.width) continue;
+    pen.fillStyle = palette[sort];
+    pen.fillRect(x - 0.5, 0, 1, frame.height);
+    drawLabel(pen, frame, palette, { text: sort, x, y: 16 * row, colour: palette[sort] });
+  }
+}
+
 /** @param {Pen} pen @param {Frame} frame @param {Picture} picture @param {Palette} palette */
-function drawMarks(pen, frame, picture, palette) {
+function drawGrowth(pen, frame, picture, palette) {
   pen.fillStyle = palette.growth;
   for (let at = 0, last = -8; at < picture.growth.length; at += 2) {
     const x = frame.x(picture.growth[at] + 0.5);
@@ -152,21 +192,29 @@ function drawMarks(pen, frame, picture, palette) {
     pen.fill();
     last = x;
   }
+}
+
+/** @param {Pen} pen @param {Frame} frame @param {Picture} picture @param {Palette} palette */
+function drawMarks(pen, frame, picture, palette) {
+  /** @type {Record<string, string>} */
+  const colours = { refusal: palette.faint, misuse: palette.misuse };
   for (const mark of picture.source.marks) {
     const x = frame.x(mark.event + 0.5);
-    pen.fillStyle = mark.sort === "refusal" ? palette.faint : palette.fault;
+    const height = mark.height ?? picture.blocks[picture.born[mark.birth ?? -1] + HEIGHT];
+    pen.fillStyle = colours[mark.sort] ?? palette.fault;
     pen.globalAlpha = mark.sort === "failure" ? 1 : 0.45;
     pen.fillRect(x - 0.5, 0, mark.sort === "failure" ? 3 : 1, frame.height);
     pen.globalAlpha = 1;
     pen.beginPath();
-    pen.arc(x, mark.height === null ? 6 : frame.y(mark.height), 5, 0, 2 * Math.PI);
+    pen.arc(x, height === undefined ? 6 : frame.y(height), 5, 0, 2 * Math.PI);
     pen.fill();
   }
 }
 
 /** @param {HTMLCanvasElement} canvas @param {Frame} frame @param {Picture} picture
- * @param {Palette} palette @param {ReturnType<typeof paintBlocks>} painted */
-function drawMap(canvas, frame, picture, palette, painted) {
+ * @param {Palette} palette @param {ReturnType<typeof paintBlocks>} painted
+ * @param {Mark[]} landmarks */
+function drawMap(canvas, frame, picture, palette, painted, landmarks) {
   const pen = penFor(canvas);
   pen.save();
   frame.clip(pen);
@@ -176,6 +224,8 @@ function drawMap(canvas, frame, picture, palette, painted) {
   const { begin, end, low, high } = painted.view;
   const [left, top] = [frame.x(begin), frame.y(high)];
   pen.drawImage(painted.canvas, left, top, frame.x(end) - left, frame.y(low) - top);
+  if (!picture.source.fit) drawGrowth(pen, frame, picture, palette);
+  drawLandmarks(pen, frame, palette, landmarks);
   drawMarks(pen, frame, picture, palette);
   pen.restore();
   drawAddresses(pen, frame, picture, palette);
@@ -184,13 +234,28 @@ function drawMap(canvas, frame, picture, palette, painted) {
 }
 
 /** @param {HTMLCanvasElement} canvas @param {Frame} frame @param {Picture} picture
- * @param {Palette} palette @param {number} event @param {number[]} outlined Blocks, or -1. */
-function drawCursor(canvas, frame, picture, palette, event, outlined) {
+ * @param {Palette} palette @param {{cursor: number, hovered: number, selected: number}} state */
+function drawCursor(canvas, frame, picture, palette, { cursor, hovered, selected }) {
   const pen = penFor(canvas);
+  const x = frame.x(cursor + 0.5);
   frame.clip(pen);
-  pen.fillStyle = pen.strokeStyle = palette.ink;
-  pen.fillRect(frame.x(event + 0.5) - 0.5, 0, 1, frame.height);
-  pen.lineWidth = 1.5;
-  for (const block of outlined)
+  pen.fillStyle = palette.ink;
+  pen.fillRect(x - 0.5, 0, 1, frame.height);
+  /** @param {number} block @param {string} colour @param {number} width */
+  function outline(block, colour, width) {
+    [pen.strokeStyle, pen.lineWidth] = [colour, width];
     if (block >= 0) pen.strokeRect(...frame.rectangle(picture.blocks, block));
+  }
+  outline(hovered, palette.ink, 1.5);
+  const sort = picture.markAt(cursor)?.sort;
+  const colour = sort === undefined ? palette.ink : (palette[sort] ?? palette.fault);
+  const blocks = picture.blocksOf(cursor).filter((block) => frame.shows(picture.blocks, block));
+  for (const block of blocks) outline(block, colour, 1.5);
+  outline(selected, palette.selected, 3);
+  for (const [index, block] of blocks.entries()) {
+    const text = picture.names.get(block);
+    const [, top, , height] = frame.rectangle(picture.blocks, block);
+    const place = { x: x + 4 + 32 * index, y: top + height / 2 - 7 };
+    if (text) drawLabel(pen, frame, palette, { text, colour, ...place });
+  }
 }

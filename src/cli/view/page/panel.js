@@ -1,5 +1,5 @@
-/* One picture on the page, and what the pointer does to it. Text from a log is only ever set
- * as textContent. */
+/* One picture on the page, with its view, its cursor and its selected block. Text from a log is
+ * only ever set as textContent. */
 
 /** How long the view must rest before a dense picture is painted afresh, in milliseconds. */
 const REST = 120;
@@ -7,6 +7,11 @@ const REST = 120;
 /** @param {ParentNode} parent @param {string} selector */
 function element(parent, selector) {
   return /** @type {HTMLElement} */ (parent.querySelector(selector));
+}
+
+/** @param {string} tag @param {string} text */
+function textIn(tag, text) {
+  return Object.assign(document.createElement(tag), { textContent: text });
 }
 
 /** Moves and scales a range, keeping it inside [0, limit] and at least `least` long.
@@ -18,8 +23,9 @@ function confine(from, length, least, limit) {
 }
 
 class Panel {
-  /** @param {Picture} picture @param {(panel: Panel) => void} onChange */
-  constructor(picture, onChange) {
+  /** @param {Picture} picture @param {Picture[]} pictures All on the page.
+   * @param {(panel: Panel) => void} onChange */
+  constructor(picture, pictures, onChange) {
     const template = /** @type {HTMLTemplateElement} */ (element(document, "#panel"));
     this.root = element(document.importNode(template.content, true), "section");
     const [map, overlay, charts] = this.root.querySelectorAll("canvas");
@@ -28,60 +34,43 @@ class Panel {
     this.charts = charts;
     this.picture = picture;
     this.changed = () => onChange(this);
+    this.landmarks = landmarksOf(picture, pictures);
+    const alike = pictures.filter((other) => shareScale(picture, other));
+    const high = Math.max(...alike.map((other) => other.height));
     /** @type {View} */
-    this.limits = { begin: 0, end: Math.max(picture.events, 1), low: 0, high: picture.height };
+    this.limits = { begin: 0, end: Math.max(picture.events, 1), low: 0, high };
     this.view = { ...this.limits };
     this.cursor = Math.max(picture.events - 1, 0);
     this.hovered = -1;
+    this.selected = -1;
     /** @type {ReturnType<typeof paintBlocks> | null} */
     this.painted = null;
     this.resting = 0;
     this.drawing = 0;
     /** @type {Palette} */
     this.palette = {};
-    this.writeTexts();
-    this.listen();
+    this.writeTexts(pictures.some(({ source }) => source.fit !== ""));
+    this.pointer = new Pointer(this);
   }
 
-  writeTexts() {
+  /** @param {boolean} amongPolicies */
+  writeTexts(amongPolicies) {
     const { title, fit, note, marks, marksLeftOut } = this.picture.source;
-    element(this.root, "h2").textContent = fit ? `${title}, by ${fit} fit` : title;
+    element(this.root, ".title").textContent = element(this.root, "h2").title = title;
+    if (amongPolicies)
+      element(this.root, ".policy").textContent = fit ? `, by ${fit} fit` : ", as logged";
     element(this.root, ".totals").textContent = describeTotals(this.picture);
     element(this.root, ".note").textContent =
       marksLeftOut > 0 ? `${note} Left out: ${counted(marksLeftOut, "later mark")}.` : note;
-    const failureFirst = [...marks].sort(
+    const failureFirst = [...this.landmarks, ...marks].sort(
       (first, second) => Number(second.sort === "failure") - Number(first.sort === "failure"),
     );
     for (const mark of failureFirst) {
-      const item = element(this.root, ".marks").appendChild(document.createElement("li"));
-      const button = item.appendChild(document.createElement("button"));
+      const button = textIn("button", `${describeOrigin(this.picture, mark.event)}: ${mark.text}`);
       button.className = mark.sort;
-      button.textContent = `${describeOrigin(this.picture, mark.event)}: ${mark.text}`;
       button.addEventListener("click", () => this.goTo(mark.event));
+      element(this.root, ".marks").appendChild(textIn("li", "")).append(button);
     }
-  }
-
-  listen() {
-    const { overlay } = this;
-    overlay.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
-    overlay.addEventListener("pointerleave", () => this.hover(null));
-    let dragged = 0;
-    let last = { x: 0, y: 0 };
-    overlay.addEventListener("pointerdown", (event) => {
-      overlay.setPointerCapture(event.pointerId);
-      [dragged, last] = [0, event];
-    });
-    overlay.addEventListener("pointermove", (event) => {
-      if (event.buttons === 0) return this.hover(event);
-      dragged += Math.hypot(event.x - last.x, event.y - last.y);
-      this.pan(event.x - last.x, event.y - last.y);
-      last = event;
-    });
-    for (const canvas of [overlay, this.charts])
-      canvas.addEventListener("click", (event) => {
-        if (canvas !== overlay || dragged < 4)
-          this.goTo(Math.floor(this.frame().timeAt(event.offsetX - GUTTER)));
-      });
   }
 
   frame() {
@@ -111,27 +100,16 @@ class Panel {
 
   /** @param {number} factor */
   zoomAtCursor(factor) {
-    const { born, died, blocks } = this.picture;
-    const block = Math.max(born[this.cursor] ?? -1, died[this.cursor] ?? -1);
+    const [block] = this.blocksToShow();
     const middle = (this.view.low + this.view.high) / 2;
-    this.zoom(this.cursor + 0.5, block >= 0 ? blocks[block + HEIGHT] : middle, factor, factor);
-  }
-
-  /** @param {WheelEvent} event */
-  onWheel(event) {
-    event.preventDefault();
-    const frame = this.frame();
-    const lines = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
-    const factor = Math.exp(((event.deltaY || event.deltaX) * lines) / 400);
-    const [time, height] = [frame.timeAt(event.offsetX - GUTTER), frame.heightAt(event.offsetY)];
-    this.zoom(time, height, event.altKey ? 1 : factor, event.shiftKey ? 1 : factor);
+    const height = this.picture.blocks[block + HEIGHT] ?? middle;
+    this.zoom(this.cursor + 0.5, height, factor, factor);
   }
 
   /** @param {number} x @param {number} y */
   pan(x, y) {
     const frame = this.frame();
     const { begin, end, low, high } = this.view;
-    this.hover(null);
     this.setView(frame.timeAt(-x), end - begin, frame.heightAt(frame.height - y), high - low);
   }
 
@@ -139,12 +117,70 @@ class Panel {
     this.setView(0, this.limits.end, 0, this.limits.high);
   }
 
-  /** @param {number} event */
-  goTo(event) {
-    this.cursor = Math.min(Math.max(event, 0), this.limits.end - 1);
+  blocksToShow() {
+    return [...(this.selected >= 0 ? [this.selected] : []), ...this.picture.blocksOf(this.cursor)];
+  }
+
+  /** Brings the cursor and some of each block into view, and zooms out only if it must.
+   * @param {number[]} wanted */
+  reveal(wanted) {
+    const { blocks } = this.picture;
     const { begin, end, low, high } = this.view;
     const shown = this.cursor >= begin && this.cursor + 1 <= end;
-    this.setView(shown ? begin : this.cursor - (end - begin) / 2, end - begin, low, high - low);
+    const from = shown ? begin : this.cursor - (end - begin) / 2;
+    const lowestTop = Math.min(...wanted.map((at) => blocks[at + HEIGHT] + blocks[at + SIZE]));
+    const highestFoot = Math.max(...wanted.map((at) => blocks[at + HEIGHT]));
+    if (lowestTop > low && highestFoot < high)
+      return this.setView(from, end - begin, low, high - low);
+    const bytes = Math.max(high - low, 1.5 * (highestFoot - lowestTop));
+    this.setView(from, end - begin, (lowestTop + highestFoot - bytes) / 2, bytes);
+  }
+
+  /** @param {number} time */
+  setCursor(time) {
+    this.cursor = Math.min(Math.max(Math.floor(time), 0), this.limits.end - 1);
+  }
+
+  /** @param {number} event */
+  goTo(event) {
+    this.setCursor(event);
+    this.reveal(this.blocksToShow());
+  }
+
+  /** For the pointer, under which the view stays still.
+   * @param {number} time @param {number} block */
+  pick(time, block) {
+    this.setCursor(time);
+    this.selected = block;
+    this.changed();
+  }
+
+  /** @param {number} block Or -1. */
+  select(block) {
+    this.selected = block;
+    this.reveal(block >= 0 ? [block] : []);
+  }
+
+  selectAtCursor() {
+    this.select(this.picture.blocksOf(this.cursor)[0] ?? this.selected);
+  }
+
+  /** @param {number} direction */
+  selectNext(direction) {
+    const next = this.picture.blockBeside(this.selected, direction, this.cursor);
+    if (next >= 0) this.select(next);
+  }
+
+  /** @param {number} direction */
+  goToEndOfLife(direction) {
+    if (this.selected >= 0)
+      this.goTo(this.picture.blocks[this.selected + (direction < 0 ? BIRTH : DEATH)]);
+  }
+
+  /** @param {string} sort */
+  goToLandmark(sort) {
+    const mark = this.landmarks.find((landmark) => landmark.sort === sort);
+    if (mark) this.goTo(mark.event);
   }
 
   goToNextMark() {
@@ -153,38 +189,26 @@ class Panel {
     if (next) this.goTo(next.event);
   }
 
-  /** Shows the same part of its own time as the other panel does.
+  /** Shows the same part of its own time as the other panel does and, if they mean the same
+   * here, the same addresses and block.
    * @param {Panel} leader */
   follow(leader) {
     const scale = this.limits.end / leader.limits.end;
     this.view.begin = leader.view.begin * scale;
     this.view.end = Math.min(leader.view.end * scale, this.limits.end);
-    this.cursor = Math.min(Math.floor((leader.cursor + 0.5) * scale), this.limits.end - 1);
-  }
-
-  /** @param {PointerEvent | null} event */
-  hover(event) {
-    const frame = this.frame();
-    const tooltip = element(document, "#tooltip");
-    this.hovered = -1;
-    if (event && event.offsetX >= GUTTER) {
-      const height = frame.heightAt(event.offsetY);
-      const reach = frame.heightAt(event.offsetY - 3) - height;
-      this.hovered = this.picture.blockNear(frame.timeAt(event.offsetX - GUTTER), height, reach);
-    }
-    tooltip.hidden = this.hovered < 0;
-    if (event && this.hovered >= 0) {
-      tooltip.textContent = describeBlock(this.picture, this.hovered);
-      tooltip.style.left = `${Math.min(event.x + 14, innerWidth - tooltip.offsetWidth - 4)}px`;
-      tooltip.style.top = `${event.y + 14}px`;
-    }
-    this.drawOverlay();
+    this.setCursor((leader.cursor + 0.5) * scale);
+    if (shareScale(this.picture, leader.picture))
+      [this.view.low, this.view.high] = [leader.view.low, leader.view.high];
+    if (this.picture.source.log === leader.picture.source.log)
+      this.selected =
+        leader.selected < 0
+          ? -1
+          : this.picture.born[leader.picture.blocks[leader.selected + BIRTH]];
   }
 
   drawOverlay() {
-    const { born, died } = this.picture;
-    const outlined = [this.hovered, born[this.cursor] ?? -1, died[this.cursor] ?? -1];
-    drawCursor(this.overlay, this.frame(), this.picture, this.palette, this.cursor, outlined);
+    const { picture, cursor, hovered, selected } = this;
+    drawCursor(this.overlay, this.frame(), picture, this.palette, { cursor, hovered, selected });
   }
 
   repaint() {
@@ -207,9 +231,10 @@ class Panel {
   draw() {
     const { picture, palette, cursor } = this;
     if (!this.painted) return;
-    drawMap(this.map, this.frame(), picture, palette, this.painted);
+    drawMap(this.map, this.frame(), picture, palette, this.painted, this.landmarks);
     drawCharts(this.charts, this.frame(), picture, palette, cursor);
     this.drawOverlay();
+    this.pointer.refresh();
     const status = element(this.root, ".status");
     status.textContent = picture.events > 0 ? describeEvent(picture, cursor) : "No events.";
     status.title = status.textContent;
