@@ -34,6 +34,25 @@ class Shell(Case):
         self.assertIn("offset 24 of block b", done.stderr)
         self.assertIn("last = ", done.stdout)
 
+    def test_an_overflow_into_a_header_is_blamed_on_its_own_block(self):
+        blocks = "alloc 20\nalloc 20\nalloc 20\n"
+        for script, victim in (("write a 25\nfree b", "b"), ("write a 32 0\nsize b", "b"),
+                               ("write a 64\nrealloc c 99", "c"), ("free b\nwrite a 60\nfree c", "c"),
+                               ("write a 32\nfree a\nfree b", "b")):
+            with self.subTest(script):
+                said = self.shell(blocks + script).stderr
+                self.assertEqual(set(re.findall(r"coalmine: ([\w-]+)", said)), {"heap-overflow"})
+                self.assertRegex(said, rf"offset 20 of block a .*\n.*header of block {victim},")
+        said = self.shell(f"{blocks}free b\nwrite a 32\nflush", "--quarantine", "2").stderr
+        self.assertRegex(said, "heap-overflow .*\n  offset 20 of block a ")
+
+    def test_an_underflow_is_not_blamed_on_a_neighbour(self):
+        for script in ("", "write a 21\n", "write a 24\nfree b\nalloc 20\n"):
+            said = self.shell(f"alloc 20\nalloc 20\nalloc 20\n{script}write c-8 8\nfree c").stderr
+            self.assertRegex(said, r"heap-underflow .*\n  offset -\d of block c ")
+        said = self.shell("alloc 20\nalloc 20\nwrite a 21\nwrite b-1 1\nfree b").stderr
+        self.assertRegex(said, "heap-underflow .*\n  offset -1 of block b ")
+
     def test_a_write_after_free_is_found_as_the_quarantine_empties(self):
         done = self.shell("alloc 24\nfree a\nwrite a 1\nflush\n", "--quarantine", "4")
         self.assertIn("write-after-free", done.stderr)

@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "cli/common/message.h"
+#include "cli/shell/blame.h"
 
 enum { ROW_BYTES = 16 };
 #define NO_MARK SIZE_MAX
@@ -70,8 +71,10 @@ static const char *explanation_of(const cm_fault *fault)
     }
 }
 
-void shell_print_fault(const shell_sandbox *sandbox, const cm_fault *fault)
+void shell_print_fault(const shell_sandbox *sandbox, const cm_fault *found)
 {
+    cm_fault cause = shell_blame(sandbox, found);
+    const cm_fault *fault = &cause;
     size_t address = shell_address_of(sandbox, fault->address);
     fflush(stdout);
     fprintf(stderr, cli_use_colour(stderr) ? "coalmine: " ALARM "%s" PLAIN : "coalmine: %s",
@@ -83,6 +86,10 @@ void shell_print_fault(const shell_sandbox *sandbox, const cm_fault *fault)
                 (ptrdiff_t)(address - block), shell_name_of(&sandbox->names, fault->block),
                 fault->size, cli_plural(fault->size), block);
     }
+    if (fault->block != found->block)
+        fprintf(stderr, "  it ran on into the header of block %s, at " SHELL_ADDRESS "\n",
+                shell_name_of(&sandbox->names, found->block),
+                shell_address_of(sandbox, found->block));
     if (shell_sandbox_holds(sandbox, address, 1)) {
         size_t row = address - address % ROW_BYTES;
         print_dump(sandbox, (dump){stderr, row - ROW_BYTES, row + (size_t)2 * ROW_BYTES, address});
