@@ -93,7 +93,7 @@ bool cli_output_open(cli_output *output, const char *path)
     if (file < 0)
         return fail(output);
     if (exists)
-        fchmod(file, old.st_mode & ACCESSPERMS);
+        fchmod(file, old.st_mode & (S_IRWXU | S_IRWXG | S_IRWXO));
     output->stream = fdopen(file, "w");
     if (output->stream == NULL)
         close(file);
