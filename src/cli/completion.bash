@@ -28,7 +28,7 @@ _coalmine_words() {
 
     "view -") echo --output --fit --target --process --format --lenient --elf --help ;;
     "view --fit") echo first best worst logged ;;
-    "view --target") echo heap misuse ;;
+    "view --target") echo heap misuse host cortex-m riscv32 riscv32-8 i686 ;;
     "view --format") echo coalmine ltrace mtrace valgrind rep ;;
 
     commands) echo run symbolize fuzz shell show record replay view ;;

@@ -193,8 +193,11 @@ test("a million events open", async () => {
 test("the peak is marked, P goes there, and the figures are replay's", async () => {
   await view(sample, ["--fit", "logged,first,best,worst"]);
   const report = replayed();
-  const peak = `peak of ${grouped(report.peak_live_bytes)} bytes, at event`;
-  assert.match(await text(".marks .peak"), new RegExp(`^line 1\\d: ${peak}`));
+  const peak = `peak of ${grouped(report.peak_live_bytes)} bytes, at event ${report.peak_event}`;
+  assert.deepEqual(
+    await texts(".marks .peak"),
+    new Array(4).fill(`line ${report.peak_line}: ${peak}`),
+  );
   await press("p");
   assert.match(await text(".moment"), new RegExp(`: ${grouped(report.peak_live_bytes)} bytes in`));
   const [logged, ...placed] = await texts(".totals");
@@ -313,6 +316,58 @@ test("a fault gives its block, size and offset", async () => {
   ]);
   await press("n", "Enter");
   assert.match(await text(".life"), /^24 bytes at 0x1000/);
+});
+
+/** Compiles a program with debug information, and returns its path. */
+function compile(source, ...flags) {
+  writeFileSync(`${folder}/hog.c`, source);
+  execFileSync("gcc", ["-g", "-fno-builtin", ...flags, "hog.c", "-o", "hog"], { cwd: folder });
+  return `${folder}/hog`;
+}
+
+test("a recorded program's sites and stacks have their names", async () => {
+  const hog = compile(`#include <stdlib.h>
+    void *remember(void) { return malloc(1000); }
+    int main(void) {
+      for (int i = 0; i < 50; i++) remember();
+      remember();
+      free(malloc(7000));
+    }`);
+  execFileSync(`${build}/bin/coalmine`, ["record", "--stacks", "-o", `${hog}.log`, hog]);
+  await view(readFileSync(`${hog}.log`));
+  await press("p");
+  const [most, next] = await texts(".sites li");
+  assert.match(most, /^remember\S* at hog.c:2 51 blocks, 51,000 B$/);
+  assert.match(next, /^main\S* at hog.c:6 7,000 B$/);
+  await page.click(".sites button");
+  assert.match(await text(".stack"), /^remember\S* at hog.c:2\nmain\S* at hog.c:[45]\n/);
+});
+
+test("a device's owners are named, by the log or by --elf, and its heap is sized for it", async () => {
+  const elf = compile("char radio_task[64]; int main(void) {}", "-no-pie");
+  const task = /^0*(\w+) B radio_task$/m.exec(execFileSync("nm", [elf]).toString())[1];
+  const owned = log(
+    ":o 7 <b>logger</b>",
+    `:m 1000 1514 ^${task}`,
+    ":m 2000 30 ^7",
+    ":i 2000 30 ^7",
+    ":! 201e heap-overflow",
+  );
+  await view(owned, ["--elf", elf, "--target", "cortex-m"]);
+  assert.deepEqual(await texts(".sites li"), ["radio_task 1,514 B", "<b>logger</b> 30 B"]);
+  assert.match(await text(".marks .fault"), /at offset 30, owned by <b>logger<\/b>$/);
+  const [needed, onHost] = [replayed("--target", "cortex-m"), replayed()].map(
+    (report) => report.fit_policies[0].heap_needed_bytes,
+  );
+  assert.notEqual(needed, onHost);
+  assert.match(await text(".totals"), new RegExp(`needs ${grouped(needed)} bytes`));
+});
+
+test("what a snapshot holds has not leaked", async () => {
+  await view(readFileSync(new URL("logs/sites.coalmine", import.meta.url)), ["--process", "1"]);
+  assert.match(await text(".totals"), /live at the snapshot: 1 block, 10 B$/);
+  assert.deepEqual(await texts(".sites li"), ["radio 10 B"]);
+  assert.equal(await tallest(".map", "leak"), 0);
 });
 
 /** The parts that stick out of the screen's width, or out of their panel's. */

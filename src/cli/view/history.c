@@ -63,7 +63,7 @@ static const history_entry *find_block(const history *past, const cm_change *fau
 static void add_fault(history *past, history_entry entry, const cm_change *change)
 {
     const cm_misuse *misuse = change->misuse;
-    history_text mark = {.sort = "fault"};
+    history_text mark = {.sort = "fault", .owner = misuse->owner};
     entry.address = misuse->address;
     const history_entry *made = find_block(past, change, &mark.age);
     uint64_t size = misuse->block == 0 && made != NULL ? made->request.size : misuse->size;
@@ -109,14 +109,17 @@ static void observe(const cm_change *change, void *context)
 }
 
 /* Keeps what the page needs of the ledger. */
-static void choose_process(history *past, const cm_ledger *ledger)
+static void choose_process(history *past, cm_ledger *ledger)
 {
+    past->catalog = ledger->catalog;
+    ledger->catalog = (cm_catalog){0};
     if (ledger->processes.count == 0)
         return;
     past->process = cm_ledger_largest_process(ledger);
     const cm_process *process = &ledger->processes.items[past->process];
     past->peak_heap_bytes = process->totals.peak_heap_bytes;
     past->geometry = process->geometry;
+    past->snapshot = process->snapshot;
 }
 
 static void write_note(history *past, const cm_ledger *ledger, const cm_trace_info *info)
@@ -126,7 +129,12 @@ static void write_note(history *past, const cm_ledger *ledger, const cm_trace_in
         snprintf(process, sizeof process,
                  "Process %" PRIu32 ", the largest of %zu; choose another with --process. ",
                  ledger->processes.items[past->process].id, ledger->processes.count);
-    snprintf(past->note, sizeof past->note, "%s%s%s", process,
+    char damage[CM_TRACE_TEXT_SIZE / 2] = "";
+    if (info->damaged_lines > 0)
+        snprintf(damage, sizeof damage,
+                 "Skipped %" PRIu64 " damaged line%s, so the totals may be off. ",
+                 info->damaged_lines, cli_plural(info->damaged_lines));
+    snprintf(past->note, sizeof past->note, "%s%s%s%s", process, damage,
              past->complete ? "" : "The log is cut short: ", info->cut);
 }
 
@@ -225,4 +233,5 @@ void history_release(history *past)
     CM_CLEAR(past->entries);
     CM_CLEAR(past->marks);
     CM_CLEAR(past->steps);
+    cm_catalog_release(&past->catalog);
 }

@@ -30,17 +30,20 @@ typedef struct history_text {
     char text[3 * FUZZ_TEXT_CAPACITY + 100];
     const char *sort; /* "fault", "misuse", "refusal" or "failure". */
     size_t age;       /* How many of its process's events ago a mark's block was made, or 0. */
+    uint64_t owner;   /* Of a fault's block, or 0. */
 } history_text;
 
 typedef struct history {
     char title[CM_TRACE_TEXT_SIZE];
-    char note[2 * CM_TRACE_TEXT_SIZE];
+    char note[3 * CM_TRACE_TEXT_SIZE];
     bool unplaced;
     bool too_long;
+    bool snapshot;
     bool complete;    /* So what is live at the end has leaked. */
     uint32_t process; /* The one to draw. */
     uint64_t peak_heap_bytes;
     cm_trace_geometry geometry;
+    cm_catalog catalog;
     CM_ARRAY(history_entry) entries;
     CM_ARRAY(history_text) marks;
     CM_ARRAY(history_text) steps; /* Of a fuzz input; then `line` is an index into these. */

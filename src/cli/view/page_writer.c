@@ -1,4 +1,4 @@
-/* The data is JSON, of the type Source in page/data.js. Long lists of numbers are packed into
+/* The data is JSON, a list of the type Log in page/data.js. Long lists of numbers are packed into
  * strings, which a browser reads many times faster than arrays. */
 #include "cli/view/page_writer.h"
 
@@ -7,6 +7,7 @@
 
 #include "cli/common/parse.h"
 #include "cli/common/quote.h"
+#include "cli/view/site_writer.h"
 
 extern const char page_markup[], page_style[], page_script[];
 
@@ -55,7 +56,7 @@ static void write_shapes(FILE *out, const char *name, const shape_list *list, co
     fputc('"', out);
 }
 
-static void write_marks(FILE *out, const picture *drawn, const ruler *scale)
+static void write_marks(FILE *out, const picture *drawn, const ruler *scale, log_names *names)
 {
     fputs(",\"marks\":[", out);
     for (size_t i = 0; i < drawn->marks.count; i++) {
@@ -70,7 +71,10 @@ static void write_marks(FILE *out, const picture *drawn, const ruler *scale)
         if (text->age != 0)
             fprintf(out, ",\"birth\":%zu", mark->birth - text->age);
         fputs(",\"text\":", out);
-        put_json_string(out, text->text);
+        char line[2 * sizeof text->text];
+        snprintf(line, sizeof line, "%s%s%s", text->text, text->owner != 0 ? ", owned by " : "",
+                 text->owner != 0 ? log_owner_name(names, text->owner) : "");
+        put_json_string(out, line);
         fputc('}', out);
     }
     fprintf(out, "],\"marksLeftOut\":%zu", drawn->past->marks_left_out);
@@ -105,8 +109,7 @@ static void write_series(FILE *out, const picture *drawn)
     fputc(']', out);
 }
 
-/* Pictures of one history have the same number as their `log`. */
-static void write_picture(FILE *out, const picture *drawn, size_t log)
+static void write_picture(FILE *out, const picture *drawn, log_names *names)
 {
     const history *past = drawn->past;
     fputs("{\"title\":", out);
@@ -114,13 +117,14 @@ static void write_picture(FILE *out, const picture *drawn, size_t log)
     fputs(",\"note\":", out);
     put_json_string(out, past->note);
     fprintf(out,
-            ",\"log\":%zu,\"loggedHeap\":%" PRIu64 ",\"neededHeap\":%" PRIu64
-            ",\"fragmentation\":\"%.1f%%\",\"sites\":[],\"siteOfEvent\":\"\"",
-            log, past->peak_heap_bytes, drawn->footprint.heap_bytes,
+            ",\"loggedHeap\":%" PRIu64 ",\"neededHeap\":%" PRIu64 ",\"fragmentation\":\"%.1f%%\"",
+            past->peak_heap_bytes, drawn->footprint.heap_bytes,
             cm_footprint_fragmentation(drawn->footprint));
-    fprintf(out, ",\"fit\":\"%s\",\"complete\":%s,\"bands\":[",
+    fprintf(out, ",\"fit\":\"%s\",\"end\":\"%s\",\"bands\":[",
             drawn->fit == PICTURE_AS_LOGGED ? "" : cli_fit_name((cm_fit)drawn->fit),
-            past->complete ? "true" : "false");
+            past->snapshot   ? "the snapshot"
+            : past->complete ? "exit"
+                             : "the cut");
     ruler scale = {&drawn->bands, cm_array_zeroed(drawn->bands.count + 1, sizeof(uint64_t))};
     for (size_t i = 0; i < drawn->bands.count; i++) {
         const shape *band = &drawn->bands.items[i];
@@ -131,10 +135,33 @@ static void write_picture(FILE *out, const picture *drawn, size_t log)
     fputc(']', out);
     write_shapes(out, "blocks", &drawn->blocks, &scale, true);
     write_shapes(out, "heap", &drawn->heap, &scale, false);
-    write_marks(out, drawn, &scale);
+    write_marks(out, drawn, &scale, names);
     write_series(out, drawn);
     fputc('}', out);
     free(scale.starts);
+}
+
+/* Writes the first history and all pictures of it. Returns how many those were. */
+static size_t write_log(FILE *out, const picture *pictures, size_t count, const char *elf)
+{
+    const history *past = pictures[0].past;
+    log_names names = {.catalog = &past->catalog, .elf = elf};
+    fputs("{\"catalog\":", out);
+    sites_write(out, &names);
+    fputs(",\"siteOfEvent\":\"", out);
+    for (size_t i = 0; past->catalog.sites.count > 0 && i < past->entries.count; i++) {
+        if (past->entries.items[i].request.process == past->process)
+            pack(out, past->entries.items[i].site);
+    }
+    fputs("\",\"pictures\":", out);
+    size_t written = 0;
+    for (; written < count && pictures[written].past == past; written++) {
+        fputc(written == 0 ? '[' : ',', out);
+        write_picture(out, &pictures[written], &names);
+    }
+    fputs("]}", out);
+    log_names_release(&names);
+    return written;
 }
 
 /* Copies the markup up to `placeholder`, and returns what follows that. */
@@ -145,15 +172,14 @@ static const char *copy_until(FILE *out, const char *markup, const char *placeho
     return found + strlen(placeholder);
 }
 
-void page_write(FILE *out, const picture *pictures, size_t count)
+void page_write(FILE *out, const picture *pictures, size_t count, const char *elf)
 {
     const char *rest = copy_until(out, page_markup, "/* page.css */");
     fputs(page_style, out);
     rest = copy_until(out, rest, "\"pictures\"");
-    for (size_t i = 0, log = 0; i < count; i++) {
-        log += i > 0 && pictures[i].past != pictures[i - 1].past;
-        fputc(i == 0 ? '[' : ',', out);
-        write_picture(out, &pictures[i], log);
+    for (size_t done = 0; done < count;) {
+        fputc(done == 0 ? '[' : ',', out);
+        done += write_log(out, pictures + done, count - done, elf);
     }
     fputc(']', out);
     rest = copy_until(out, rest, "/* The files *.js */");

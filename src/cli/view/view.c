@@ -32,6 +32,12 @@ static bool take_fits(const cli_flag *flag, const char *text)
     return true;
 }
 
+/* A machine for a log, as in replay; or the fuzz target of an input. */
+static bool take_target(const cli_flag *flag, const char *text)
+{
+    return fuzz_target_named(text, &asked.target) || cli_take_word(flag, text);
+}
+
 static const char *ignore_event(const cm_trace_event *event, void *context)
 {
     (void)event, (void)context;
@@ -103,7 +109,7 @@ static int draw(size_t path_count, char **paths)
     cli_output output;
     sound = sound && cli_output_open(&output, asked.output);
     if (sound) {
-        page_write(output.stream, pictures, count);
+        page_write(output.stream, pictures, count, asked.log.elf);
         sound = cli_output_commit(&output);
     }
     for (size_t i = 0; i < MOST_PICTURES; i++) {
@@ -118,8 +124,8 @@ static const cli_flag flags[] = {
      .help = "the page (default: heap.html)"},
     {"fit", "P", take_fits, NULL, .choices = "first, best, worst or logged",
      .help = "place the blocks by this policy, or by several: P,P"},
-    {"target", "T", input_take_target, &asked.target, .choices = "heap or misuse",
-     .help = "FILE is an input of this fuzz target"},
+    {"target", "T", take_target, &asked.log.target, .choices = "heap, misuse, " CM_TARGET_NAMES,
+     .help = "FILE is an input of this fuzz target, or a log to place for this machine"},
     LOG_CHOICE_FLAGS(asked.log),
     {0},
 };
@@ -128,7 +134,7 @@ const cli_command view_command = {
     .name = "view",
     .summary = "draw a log or a fuzz input as a web page",
     .usage = "[OPTION...] FILE...",
-    .about = "Draws addresses against time, with live bytes and fragmentation, as one HTML page.\n"
+    .about = "Draws addresses against time, with live bytes and who holds them, as one HTML page.\n"
              "FILE is any log that 'coalmine replay' reads, or a fuzz input; - is standard input.\n"
              "Several files or policies stand side by side, up to four in all.",
     .flags = flags,

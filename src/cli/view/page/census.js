@@ -43,7 +43,8 @@ function nameSizeClass(power) {
 
 /** @param {Picture} picture @param {number} event */
 function takeCensus(picture, event) {
-  const { blocks, siteOfEvent, source } = picture;
+  const { blocks, siteOfEvent } = picture;
+  const { sites, texts } = picture.log.catalog;
   const [bySite, bySize] = [new Map(), new Map()];
   /** @type {number[]} */
   const largest = [];
@@ -61,7 +62,7 @@ function takeCensus(picture, event) {
   }
   return {
     count,
-    sites: labelled(bySite, (site) => source.sites[site - 1]?.title ?? "unknown", blocks),
+    sites: labelled(bySite, (site) => texts[sites[site - 1]?.[0]] ?? "unknown", blocks),
     sizes: labelled(bySize, nameSizeClass, blocks),
     largest: largest.map((block) => ({
       label: picture.siteOf(block)?.title ?? picture.addressAt(blocks[block + HEIGHT]),

@@ -2,14 +2,14 @@
 
 /** Whether an address means the same in both.
  * @param {Picture} first @param {Picture} second */
-function shareScale({ source: first }, { source: second }) {
-  return first.log === second.log || (first.fit !== "" && second.fit !== "");
+function shareScale(first, second) {
+  return first.log === second.log || (first.source.fit !== "" && second.source.fit !== "");
 }
 
 /** Where the policies that place a picture's log first give a block different addresses.
  * @param {Picture} picture @param {Picture[]} pictures @returns {Mark[]} One, or none. */
 function firstDifference(picture, pictures) {
-  const rivals = pictures.filter(({ source }) => source.fit && source.log === picture.source.log);
+  const rivals = pictures.filter(({ source, log }) => source.fit && log === picture.log);
   if (rivals.length < 2) return [];
   /** @param {Picture} placed @param {number} event */
   const place = (placed, event) => placed.blocks[placed.born[event] + HEIGHT];

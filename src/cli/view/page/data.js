@@ -7,16 +7,21 @@
  * @property {number | null} height
  * @property {number} [birth] The event that made its block.
  * @property {string} text
- * @typedef {{title: string, owner: string, calls: string[]}} Site
+ * @typedef {object} Catalog
+ * @property {number[][]} sites Each a title, an owner and the calls, as indices into `texts`.
+ * @property {string[]} texts
+ * @typedef {object} Log One file.
+ * @property {Catalog} catalog
+ * @property {string} siteOfEvent Counted from 1; empty if there are no sites.
+ * @property {Source[]} pictures
  * @typedef {object} Source
  * @property {string} title
  * @property {string} note
- * @property {number} log The same for all pictures of one file.
  * @property {string} fit Empty if the blocks are where the log has them.
  * @property {number} loggedHeap
  * @property {number} neededHeap
  * @property {string} fragmentation
- * @property {boolean} complete
+ * @property {string} end "exit", "the cut" or "the snapshot".
  * @property {[string, number][]} bands Address and size.
  * @property {string} blocks
  * @property {string} heap
@@ -24,8 +29,6 @@
  * @property {string} spans
  * @property {string} growth
  * @property {string} shrinkage
- * @property {Site[]} sites
- * @property {string} siteOfEvent Counted from 1; empty if there are no sites.
  * @property {Mark[]} marks
  * @property {number} marksLeftOut
  * @property {string[]} steps
@@ -95,8 +98,9 @@ class Summits {
 }
 
 class Picture {
-  /** @param {Source} source */
-  constructor(source) {
+  /** @param {Source} source @param {Log} log */
+  constructor(source, log) {
+    this.log = log;
     this.source = source;
     this.blocks = unpackShapes(source.blocks, true);
     this.heap = unpackShapes(source.heap, false);
@@ -106,7 +110,7 @@ class Picture {
     /** These two are pairs of an event and a size. */
     this.growth = unpack(source.growth);
     this.shrinkage = unpack(source.shrinkage);
-    this.siteOfEvent = unpack(source.siteOfEvent);
+    this.siteOfEvent = unpack(log.siteOfEvent);
     this.bandStarts = accumulate(
       Float64Array.from([0].concat(source.bands.map((band) => band[1]))),
     );
@@ -179,9 +183,13 @@ class Picture {
     return [...named].flatMap((name) => latest.get(name) ?? []);
   }
 
-  /** @param {number} block @returns {Site | undefined} */
+  /** @param {number} block */
   siteOf(block) {
-    return this.source.sites[this.siteOfEvent[this.blocks[block + BIRTH]] - 1];
+    const { sites, texts } = this.log.catalog;
+    const site = sites[this.siteOfEvent[this.blocks[block + BIRTH]] - 1];
+    if (!site) return undefined;
+    const [title, owner, ...calls] = site.map((text) => texts[text]);
+    return { title, owner, calls };
   }
 
   /** @param {number} block @param {number} event */
@@ -201,7 +209,7 @@ class Picture {
 
   /** @param {number} block */
   isLeak(block) {
-    return this.source.complete && this.blocks[block + DEATH] === this.events;
+    return this.source.end === "exit" && this.blocks[block + DEATH] === this.events;
   }
 
   /** @param {number} height */

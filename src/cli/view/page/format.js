@@ -20,7 +20,7 @@ function roughSize(bytes) {
 /** The figures are those of `coalmine replay`.
  * @param {Picture} picture */
 function describeTotals(picture) {
-  const { fit, complete, loggedHeap, neededHeap, fragmentation } = picture.source;
+  const { fit, end, loggedHeap, neededHeap, fragmentation } = picture.source;
   const left = `${counted(picture.survivors, "block")}, ${roughSize(picture.live.at(-1) ?? 0)}`;
   const steps = counted(picture.growth.length / 2, "growth step");
   return [
@@ -28,7 +28,7 @@ function describeTotals(picture) {
     `peak ${roughSize(picture.peak)} live`,
     ...(loggedHeap > 0 && !fit ? [`heap ${counted(loggedHeap, "byte")}`, steps] : []),
     `${fit || "first"} fit needs ${counted(neededHeap, "byte")}, fragmentation ${fragmentation}`,
-    picture.survivors > 0 ? `live at ${complete ? "exit" : "the cut"}: ${left}` : "all freed",
+    picture.survivors > 0 ? `live at ${end}: ${left}` : "all freed",
   ].join(" · ");
 }
 
@@ -50,7 +50,7 @@ function describeBlock(picture, block) {
   const [birth, death] = [picture.blocks[block + BIRTH], picture.blocks[block + DEATH]];
   /** @param {number} event */
   const moment = (event) => `at event ${whole(event + 1)} (${describeOrigin(picture, event)})`;
-  let fate = picture.isLeak(block) ? "never freed" : "live when the log was cut";
+  let fate = picture.isLeak(block) ? "never freed" : `live at ${picture.source.end}`;
   if (death < picture.events)
     fate = `${picture.born[death] >= 0 ? "reallocated" : "freed"} ${moment(death)}`;
   const life = `lived for ${counted(death - birth, "event")}`;

@@ -42,7 +42,7 @@ class Inspector {
     const bytes = picture.live[cursor] ?? 0;
     const amount = `${counted(bytes, "byte")} in ${counted(census.count, "block")}`;
     element(this.root, ".moment").textContent = `Alive at event ${whole(cursor + 1)}: ${amount}`;
-    element(this.root, ".no-sites").hidden = picture.source.sites.length > 0;
+    element(this.root, ".no-sites").hidden = picture.siteOfEvent.length > 0;
     for (const name of /** @type {const} */ (["sites", "sizes", "largest"])) {
       const rows = census[name].slice(0, MOST_ROWS).map((group) => rowFor(panel, group, bytes));
       const leftOut = census[name].length - rows.length;

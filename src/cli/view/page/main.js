@@ -3,9 +3,9 @@
 const COLOURS = `card ink faint rule heap small large leak fault misuse growth holes peak
   difference selected`.split(/\s+/);
 
-/** @type {Source[]} */
-const sources = JSON.parse(element(document, "#data").textContent ?? "");
-const pictures = sources.map((source) => new Picture(source));
+/** @type {Log[]} */
+const logs = JSON.parse(element(document, "#data").textContent ?? "");
+const pictures = logs.flatMap((log) => log.pictures.map((source) => new Picture(source, log)));
 const panels = pictures.map((picture) => new Panel(picture, pictures, lead));
 const inspector = new Inspector();
 let active = panels[0];
@@ -51,7 +51,7 @@ function onKey(event) {
   if (press(active, event.key, event.shiftKey)) event.preventDefault();
 }
 
-document.title = `${sources[0].title} · Coalmine`;
+document.title = `${pictures[0].source.title} · Coalmine`;
 element(document, "main").append(...panels.map((panel) => panel.root));
 element(document, ".keys").append(...listKeys());
 inspector.show(active);

@@ -199,7 +199,7 @@ class Panel {
     this.setCursor((leader.cursor + 0.5) * scale);
     if (shareScale(this.picture, leader.picture))
       [this.view.low, this.view.high] = [leader.view.low, leader.view.high];
-    if (this.picture.source.log === leader.picture.source.log)
+    if (this.picture.log === leader.picture.log)
       this.selected =
         leader.selected < 0
           ? -1
