@@ -33,7 +33,7 @@ void progress_show(const char *activity, uint64_t done, uint64_t total)
     double fraction = done < total ? (double)done / (double)total : 1;
     char bar[BAR_WIDTH + 1] = "";
     for (int i = 0; i < BAR_WIDTH; i++)
-        bar[i] = i < fraction * BAR_WIDTH ? '#' : '.';
+        bar[i] = i < fraction * (double)BAR_WIDTH ? '#' : '.';
     fprintf(stderr, "\r%-16s [%s] %3.0f%%\033[K", activity, bar, 100 * fraction);
 }
 

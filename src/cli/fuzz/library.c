@@ -16,6 +16,10 @@
 
 #include "cli/common/message.h"
 
+#ifndef RTLD_DEEPBIND
+#define RTLD_DEEPBIND 0
+#endif
+
 /* What a child leaves for its parent, even if it crashes. */
 static struct shared {
     foreign_outcome outcome;
@@ -39,11 +43,10 @@ static void *own_function(void *handle, const tested_library *tested, foreign_fu
     snprintf(name, sizeof name, "%s%s", tested->prefix, foreign_names[function]);
     void *found = tested->skips[function] ? NULL : dlsym(handle, name);
     struct link_map *library = NULL;
-    void *owner = NULL;
-    Dl_info unused;
+    Dl_info owner;
     shared->has[function] = found != NULL && dlinfo(handle, RTLD_DI_LINKMAP, &library) == 0 &&
-                            dladdr1(found, &unused, &owner, RTLD_DL_LINKMAP) != 0 &&
-                            owner == library;
+                            dladdr(found, &owner) != 0 &&
+                            strcmp(owner.dli_fname, library->l_name) == 0;
     return shared->has[function] ? found : NULL;
 }
 
@@ -123,6 +126,9 @@ bool library_open(tested_library *library, const char *name)
         cli_error("out of memory");
         return false;
     }
+    if (RTLD_DEEPBIND == 0 && library->prefix[0] == '\0')
+        cli_warning("this C library cannot keep a library's own calls to malloc inside it; link it "
+                    "with -Wl,-Bsymbolic, or a finding may be false");
     signal(SIGCHLD, SIG_DFL);
     static const foreign_program no_calls;
     foreign_outcome outcome;

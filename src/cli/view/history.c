@@ -172,10 +172,9 @@ typedef struct input_run {
 /* Every step gets an event, so that none is passed over. */
 static void end_step(history *past)
 {
-    const history_entry *last =
-        past->entries.count > 0 ? &past->entries.items[past->entries.count - 1] : NULL;
+    size_t events = past->entries.count;
     uint32_t step = (uint32_t)past->steps.count - 1;
-    if (past->steps.count > 0 && (last == NULL || last->line != step))
+    if (past->steps.count > 0 && (events == 0 || past->entries.items[events - 1].line != step))
         add_entry(past, (history_entry){.kind = HISTORY_NOTHING, .line = step});
 }
 
