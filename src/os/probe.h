@@ -15,7 +15,7 @@ bool cm_is_readable(uintptr_t begin, uintptr_t end);
 #ifdef __clang__
 #define CM_UNSANITIZED __attribute__((no_sanitize("address", "thread", "memory")))
 #else
-#define CM_UNSANITIZED __attribute__((no_sanitize("address", "thread")))
+#define CM_UNSANITIZED __attribute__((no_sanitize_address, no_sanitize_thread))
 #endif
 
 CM_UNSANITIZED static inline unsigned char cm_peek_byte(uintptr_t address)

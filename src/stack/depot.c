@@ -12,7 +12,7 @@
 #include <string.h>
 
 enum {
-    BUCKET_BITS = 19, /* A full store has four records to a bucket. */
+    BUCKET_BITS = 20, /* A full store has at most three records to a bucket. */
     /* Ever new threads must leave room for sites, and ever new sites for modules. */
     USES_MIB = CM_STORE_MIB / 2,
     SITES_MIB = CM_STORE_MIB - 4,
@@ -57,20 +57,20 @@ static cm_stack_id find(uint64_t hash)
     return id;
 }
 
-static cm_stack_id insert(record facts, const cm_frame *frames, size_t most_mib)
+static cm_stack_id insert(const record *facts, const cm_frame *frames, size_t most_mib)
 {
-    cm_stack_id id = cm_store_reserve(sizeof facts + facts.count * sizeof *frames, most_mib);
+    cm_stack_id id = cm_store_reserve(sizeof *facts + facts->count * sizeof *frames, most_mib);
     record *fresh = record_of(id);
     if (fresh == NULL)
         return 0;
-    *fresh = facts;
-    memcpy(fresh->frames, frames, facts.count * sizeof *frames);
-    fresh->next = atomic_load(bucket_for(facts.hash));
+    *fresh = *facts;
+    memcpy(fresh->frames, frames, facts->count * sizeof *frames);
+    fresh->next = atomic_load(bucket_for(facts->hash));
     do {
-        cm_stack_id rival = find(facts.hash);
+        cm_stack_id rival = find(facts->hash);
         if (rival != 0)
             return rival;
-    } while (!atomic_compare_exchange_weak(bucket_for(facts.hash), &fresh->next, id));
+    } while (!atomic_compare_exchange_weak(bucket_for(facts->hash), &fresh->next, id));
     return id;
 }
 
@@ -107,10 +107,10 @@ cm_stack_id cm_stack_capture(unsigned depth)
 
     cm_stack_id site = find(site_hash);
     if (site == 0)
-        site = insert((record){.hash = site_hash, .count = (uint32_t)count}, frames, SITES_MIB);
+        site = insert(&(record){.hash = site_hash, .count = (uint32_t)count}, frames, SITES_MIB);
     if (site == 0)
         return lose();
-    use = insert((record){.hash = use_hash, .site = site, .thread = thread}, frames,
+    use = insert(&(record){.hash = use_hash, .site = site, .thread = thread}, frames,
                  exemptions > 0 ? CM_STORE_MIB : USES_MIB);
     return use != 0 ? use : site;
 }

@@ -66,12 +66,17 @@ static const entry *log_loaded(const cm_module *module, uint64_t epoch)
     return add(module, &identity, false, epoch);
 }
 
+static bool is_loaded_at(const entry *at, uintptr_t address, uint64_t epoch)
+{
+    const cm_module *module = &at->logged.module;
+    return address >= module->begin && address < module->end &&
+           (at->permanent ? cm_module_holds(module, address) : at->seen_in == epoch);
+}
+
 bool cm_module_log_find(uintptr_t address, uint64_t epoch, cm_module *module, unsigned *number)
 {
     const entry *found = known.newest;
-    while (found != NULL &&
-           (address < found->logged.module.begin || address >= found->logged.module.end ||
-            !(found->permanent || found->seen_in == epoch)))
+    while (found != NULL && !is_loaded_at(found, address, epoch))
         found = found->next;
     *number = 0;
     if (found != NULL && found->permanent)

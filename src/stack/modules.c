@@ -62,6 +62,16 @@ void cm_modules_visit(bool (*visit)(const cm_module *module, void *context), voi
     dl_iterate_phdr(visit_module, &(module_visit){visit, context});
 }
 
+bool cm_module_holds(const cm_module *module, uintptr_t address)
+{
+    for (size_t i = 0; i < module->segment_count; i++) {
+        const cm_elf_segment *segment = &module->segments[i];
+        if (segment->p_type == PT_LOAD && address - module->bias - segment->p_vaddr < segment->p_memsz)
+            return true;
+    }
+    return false;
+}
+
 typedef struct module_search {
     uintptr_t address;
     cm_module *module;
@@ -72,7 +82,7 @@ static bool is_other_module(const cm_module *module, void *context)
 {
     module_search *search = context;
     *search->module = *module;
-    search->found = search->address >= module->begin && search->address < module->end;
+    search->found = cm_module_holds(module, search->address);
     return !search->found;
 }
 
@@ -127,14 +137,26 @@ bool cm_own_code(uintptr_t *begin, uintptr_t *end)
     return true;
 }
 
-bool cm_loader_module(cm_module *module)
-{
 #ifdef __GLIBC__
-    return getauxval(AT_BASE) != 0 && cm_module_at(getauxval(AT_BASE), module);
+enum { LOADER_UNLOADS = true };
 #else
-    (void)module;
-    return false;
+enum { LOADER_UNLOADS = false };
 #endif
+
+bool cm_loader_code(uintptr_t *begin, uintptr_t *end)
+{
+    cm_module loader;
+    if (!LOADER_UNLOADS || getauxval(AT_BASE) == 0 || !cm_module_at(getauxval(AT_BASE), &loader))
+        return false;
+    for (size_t i = 0; loader.segments != NULL && i < loader.segment_count; i++) {
+        const cm_elf_segment *segment = &loader.segments[i];
+        if (segment->p_type == PT_LOAD && (segment->p_flags & PF_X) != 0) {
+            *begin = loader.bias + segment->p_vaddr;
+            *end = *begin + segment->p_memsz;
+            return true;
+        }
+    }
+    return false;
 }
 
 typedef struct path_search {

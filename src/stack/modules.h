@@ -15,6 +15,10 @@ typedef struct cm_module {
     size_t segment_count;
 } cm_module;
 
+/* Not just between its ends: the kernel leaves the gaps in a program or a loader unmapped, and a
+ * library may have been put there. Its `segments` must be in memory. */
+bool cm_module_holds(const cm_module *module, uintptr_t address);
+
 /* For start-up. It reads the file of a static program. */
 void cm_modules_start(void);
 
@@ -27,8 +31,8 @@ bool cm_module_at(uintptr_t address, cm_module *module);
 /* Where this library's code lies, as a module of its own or inside the program. */
 bool cm_own_code(uintptr_t *begin, uintptr_t *end);
 
-/* The dynamic loader, if it is one that unloads modules. */
-bool cm_loader_module(cm_module *module);
+/* The same for the dynamic loader. False unless it is one that unloads modules. */
+bool cm_loader_code(uintptr_t *begin, uintptr_t *end);
 
 /* The file that holds `address`, and the address as that file gives it. */
 bool cm_module_path(uintptr_t address, char *path, size_t capacity, uintptr_t *offset);

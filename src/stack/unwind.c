@@ -170,16 +170,15 @@ static struct {
 /* False early in a static program, while the C library does not know its segments. */
 static __attribute__((noinline)) bool locate_code(void)
 {
-    cm_module module;
     uintptr_t begin = 0;
     uintptr_t end = 0;
     if (!cm_own_code(&begin, &end))
         return false;
     code.own_begin = begin;
     code.own_size = end - begin;
-    if (cm_loader_module(&module)) {
-        code.loader_begin = module.begin;
-        code.loader_size = module.end - module.begin;
+    if (cm_loader_code(&begin, &end)) {
+        code.loader_begin = begin;
+        code.loader_size = end - begin;
     }
     code.known = true;
     return true;
