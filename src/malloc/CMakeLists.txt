@@ -48,7 +48,7 @@ set_target_properties(coalmine_malloc PROPERTIES
 # initfirst: our fork handlers must be the first registered. nodelete: blocks outlive a dlclose.
 target_link_options(coalmine_malloc PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map
-  LINKER:-z,now LINKER:-z,relro LINKER:-z,initfirst LINKER:-z,nodelete)
+  LINKER:-z,now LINKER:-z,relro LINKER:-z,initfirst LINKER:-z,nodelete LINKER:--eh-frame-hdr)
 
 # A program that reaches malloc only through the C library must get these too.
 target_link_options(coalmine_malloc INTERFACE LINKER:--no-as-needed)

@@ -197,7 +197,8 @@ static bool read_cie(reader body, common_entry *cie)
     return !data.failed;
 }
 
-/* The FDE that covers `address`, by reading them all: gcc -static asks the linker for no table. */
+/* The FDE that covers `address`, by reading them all: gcc -static and musl-gcc ask the linker for
+ * no table. */
 static const uint8_t *search_fdes(const cm_module *module, uintptr_t address)
 {
     const uint8_t *known_cie = NULL;

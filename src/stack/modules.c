@@ -13,16 +13,23 @@
 extern const char own_code_begin[] __asm__("__start_coalmine_code") __attribute__((weak));
 extern const char own_code_end[] __asm__("__stop_coalmine_code") __attribute__((weak));
 
-static uintptr_t static_eh_frame; /* As the file gives it. */
+static uintptr_t program_eh_frame; /* As the file gives it. */
 
 void cm_modules_start(void)
 {
+    const cm_elf_segment *segments = (const cm_elf_segment *)getauxval(AT_PHDR);
+    for (size_t i = 0; i < getauxval(AT_PHNUM); i++)
+        if (segments[i].p_type == PT_GNU_EH_FRAME)
+            return;
     cm_elf_file file;
-    if (getauxval(AT_BASE) != 0 || !cm_elf_open(&file, "/proc/self/exe"))
+    if (!cm_elf_open(&file, "/proc/self/exe"))
         return;
     const cm_elf_section *section = cm_elf_find_section(&file, ".eh_frame");
-    if (section != NULL && !cm_elf_has_segment(&file, PT_GNU_EH_FRAME))
-        static_eh_frame = section->sh_addr;
+    /* The file is the loader's if that was run by hand. */
+    const cm_elf_segment *in_file = cm_elf_segments(&file);
+    if (section != NULL && in_file != NULL && file.header->e_phnum == getauxval(AT_PHNUM) &&
+        memcmp(in_file, segments, file.header->e_phnum * sizeof *segments) == 0)
+        program_eh_frame = section->sh_addr;
     cm_elf_close(&file);
 }
 
@@ -52,8 +59,8 @@ static int visit_module(struct dl_phdr_info *info, size_t size, void *context)
             module.end = begin + segment->p_memsz;
         }
     }
-    if (is_program && static_eh_frame != 0)
-        module.eh_frame = (const uint8_t *)(module.bias + static_eh_frame);
+    if (is_program && program_eh_frame != 0)
+        module.eh_frame = (const uint8_t *)(module.bias + program_eh_frame);
     return !visitor->visit(&module, visitor->context);
 }
 
@@ -66,7 +73,8 @@ bool cm_module_holds(const cm_module *module, uintptr_t address)
 {
     for (size_t i = 0; i < module->segment_count; i++) {
         const cm_elf_segment *segment = &module->segments[i];
-        if (segment->p_type == PT_LOAD && address - module->bias - segment->p_vaddr < segment->p_memsz)
+        if (segment->p_type == PT_LOAD &&
+            address - module->bias - segment->p_vaddr < segment->p_memsz)
             return true;
     }
     return false;

@@ -10,7 +10,7 @@ typedef struct cm_module {
     uintptr_t bias;                 /* Added to the addresses in the file. */
     const char *name;               /* As the loader has it: empty for the program. */
     const uint8_t *eh_frame_index;  /* The .eh_frame_hdr section, or NULL. */
-    const uint8_t *eh_frame;        /* Known only for a static program, which may have no index. */
+    const uint8_t *eh_frame;        /* Known only for a program that has no index. */
     const cm_elf_segment *segments; /* NULL if they are not in memory. */
     size_t segment_count;
 } cm_module;
@@ -19,7 +19,7 @@ typedef struct cm_module {
  * library may have been put there. Its `segments` must be in memory. */
 bool cm_module_holds(const cm_module *module, uintptr_t address);
 
-/* For start-up. It reads the file of a static program. */
+/* For start-up. It reads the program's file if that has no .eh_frame_hdr. */
 void cm_modules_start(void);
 
 /* Visits every module until `visit` returns false. Takes the loader's lock. */

@@ -69,7 +69,7 @@ class Modules(Preloaded):
 
     def test_a_static_link_leaves_out_the_allocators_frames(self):
         source = "void twice(char *p) { free(p); free(p); }\nint main(void) { twice(malloc(5)); }"
-        for flags in ([], ["-static-pie"], ["-static"]):
+        for flags in ([], ["-Wl,--no-eh-frame-hdr"], ["-static-pie"], ["-static"]):
             program = self.compile(source, BUILD / "lib/libcoalmine-malloc.a", *flags)
             report = self.call(program, env={"COALMINE_OPTIONS": "profile=debug"}, status=ABORTED)
             self.assertEqual(re.findall(r"#0  (\w+)", report.stderr), ["twice", "twice", "main"])
