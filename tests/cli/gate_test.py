@@ -10,7 +10,7 @@ from reporting import LOSE, Preloaded, objects
 from support import ABORTED, COALMINE, ROOT
 
 BUGS = LOSE + """void cache(void) { *(void **)malloc(16) = strdup("held by the first"); }
-void parse(void) { lose(33); }
+void *xmalloc(size_t size) { return malloc(size); } void parse(void) { xmalloc(33), free(malloc(1)); }
 void twice(void) { char *p = malloc(24); free(p); free(p); }
 int main(int argc, char **argv) {
     cache(), parse(), scrub();

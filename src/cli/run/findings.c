@@ -104,10 +104,22 @@ static bool is_of_the_system(const run_frame *frame)
            strncmp(frame->file, "/usr/include/", strlen("/usr/include/")) == 0;
 }
 
+/* Such as xmalloc: a rule for it would suppress every leak of the program. */
+static bool is_a_wrapper(const run_frame *frame)
+{
+    static const char *const calls[] = {"malloc", "calloc", "realloc", "strdup", "malloc0"};
+    const char *name = frame->function;
+    size_t prefix = strncmp(name, "g_", 2) == 0 ? 2 : name[0] == 'x' || name[0] == 'z';
+    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
+        if (strcmp(name + prefix, calls[i]) == 0)
+            return true;
+    return false;
+}
+
 const run_frame *run_finding_culprit(const run_finding *finding)
 {
     for (size_t i = 0; i < finding->frame_count; i++)
-        if (!is_of_the_system(&finding->frames[i]))
+        if (!is_of_the_system(&finding->frames[i]) && !is_a_wrapper(&finding->frames[i]))
             return &finding->frames[i];
     return finding->frame_count > 0 ? &finding->frames[0] : NULL;
 }

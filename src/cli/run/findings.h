@@ -44,7 +44,8 @@ typedef struct run_findings {
 bool run_findings_add(run_findings *findings, const cm_run_finding *message, size_t report);
 void run_findings_release(run_findings *findings);
 
-/* The innermost frame outside the C and C++ libraries, else the innermost, else NULL. */
+/* The innermost frame that is not the C or C++ library's, nor a wrapper of malloc; else the
+ * innermost, else NULL. */
 const run_frame *run_finding_culprit(const run_finding *finding);
 
 /* "function file:line", or what is known. */
