@@ -5,6 +5,11 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion
                     $<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes>)
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU" AND CMAKE_C_COMPILER_VERSION VERSION_LESS 10)
+  # These object to sound code: `byte |= bit`, `{0}` in an expression, a noinline operator new.
+  add_compile_options(-Wno-conversion -Wno-missing-field-initializers
+                      $<$<COMPILE_LANGUAGE:CXX>:-Wno-attributes>)
+endif()
 if(COALMINE_WERROR)
   add_compile_options(-Werror)
 endif()
