@@ -9,6 +9,7 @@ from .errors import BenchError
 BASELINE = "glibc"
 COALMINE = "coalmine"
 RECORDED = "recorded"
+WITH_STACKS = "with stacks"
 
 # Name: the library under /usr/lib, and its package.
 PEERS = {
@@ -54,6 +55,8 @@ def from_file(name: str, path: Path, options: str = "") -> Allocator:
     return Allocator(name, library, options)
 
 
-def recorded(tree: Path, log: Path) -> Allocator:
-    return Allocator(RECORDED, (tree / "lib/coalmine/libcoalmine-record.so").resolve(),
-                     through=(str(tree / "bin/coalmine"), "record", "-o", str(log), "--"))
+def recorded(tree: Path, log: Path) -> list[Allocator]:
+    library = (tree / "lib/coalmine/libcoalmine-record.so").resolve()
+    command = (str(tree / "bin/coalmine"), "record", "-o", str(log))
+    return [Allocator(RECORDED, library, through=(*command, "--")),
+            Allocator(WITH_STACKS, library, through=(*command, "--stacks", "--"))]

@@ -41,7 +41,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--options", metavar="TEXT", about="add Coalmine under these COALMINE_OPTIONS", many=True)
     add("--library", metavar="NAME=FILE", about="add any library that has a malloc", many=True)
     add("--coalmine", metavar="FILE", about="use this libcoalmine-malloc.so, and build none")
-    parser.add_argument("--record", action="store_true", help="add a run under coalmine record")
+    parser.add_argument("--record", action="store_true",
+                        help="add runs under coalmine record, without and with --stacks")
     parser.add_argument("--heap", nargs="*", metavar="LOG",
                         help="measure the fixed-buffer heap instead, also on these logs")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
@@ -86,7 +87,7 @@ def choose_allocators(arguments: argparse.Namespace, folder: Path) -> list[Alloc
 
     if arguments.record:
         tree = build(ROOT, folder / "coalmine", "coalmine_cli")
-        ours.append(allocators.recorded(tree, folder / "recorded.log"))
+        ours += allocators.recorded(tree, folder / "recorded.log")
 
     chosen = [Allocator(BASELINE), *ours, *others]
     if len({allocator.name for allocator in chosen}) < len(chosen):
