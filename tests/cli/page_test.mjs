@@ -214,9 +214,9 @@ test("a moment lists what is alive, by size and largest first", async () => {
   await press("Home", "ArrowRight", "ArrowRight", "ArrowRight");
   assert.equal(await text(".moment"), "Alive at event 4: 4,520 bytes in 4 blocks");
   assert.deepEqual(await texts(".sizes li"), [
-    "2 KiB to 4 KiB 4,000 B",
+    "2 KiB to 4 KiB 3.91 KiB",
     "256 B to 512 B 500 B",
-    "up to 16 B 2 blocks, 20 B",
+    "up to 16 B 20 B in 2",
   ]);
   await press("ArrowRight");
   assert.deepEqual(await texts(".largest li"), ["0x4000 500 B", "0x3000 10 B", "0x5000 10 B"]);
@@ -337,8 +337,9 @@ test("a recorded program's sites and stacks have their names", async () => {
   await view(readFileSync(`${hog}.log`));
   await press("p");
   const [most, next] = await texts(".sites li");
-  assert.match(most, /^remember\S* at hog.c:2 51 blocks, 51,000 B$/);
-  assert.match(next, /^main\S* at hog.c:6 7,000 B$/);
+  assert.match(most, /^remember\S* at hog.c:2 49.8 KiB in 51$/);
+  assert.match(next, /^main\S* at hog.c:6 6.84 KiB$/);
+  assert.match(await page.getAttribute(".sites button", "title"), /: 51,000 bytes in 51 blocks$/);
   await page.click(".sites button");
   assert.match(await text(".stack"), /^remember\S* at hog.c:2\nmain\S* at hog.c:[45]\n/);
 });
@@ -354,7 +355,7 @@ test("a device's owners are named, by the log or by --elf, and its heap is sized
     ":! 201e heap-overflow",
   );
   await view(owned, ["--elf", elf, "--target", "cortex-m"]);
-  assert.deepEqual(await texts(".sites li"), ["radio_task 1,514 B", "<b>logger</b> 30 B"]);
+  assert.deepEqual(await texts(".sites li"), ["radio_task 1.48 KiB", "<b>logger</b> 30 B"]);
   assert.match(await text(".marks .fault"), /at offset 30, owned by <b>logger<\/b>$/);
   const [needed, onHost] = [replayed("--target", "cortex-m"), replayed()].map(
     (report) => report.fit_policies[0].heap_needed_bytes,

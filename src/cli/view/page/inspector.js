@@ -58,9 +58,10 @@ class Inspector {
 function rowFor(panel, group, allBytes) {
   const row = textIn("li", "");
   const button = row.appendChild(textIn("button", ""));
-  const amount = group.blocks > 1 ? `${counted(group.blocks, "block")}, ` : "";
-  button.append(textIn("span", group.label), textIn("span", ` ${amount}${whole(group.bytes)} B`));
-  [button.className, button.title] = ["row", group.label];
+  const amount = roughSize(group.bytes) + (group.blocks > 1 ? ` in ${whole(group.blocks)}` : "");
+  button.append(textIn("span", group.label), textIn("span", ` ${amount}`));
+  button.className = "row";
+  button.title = `${group.label}: ${counted(group.bytes, "byte")} in ${counted(group.blocks, "block")}`;
   button.style.setProperty("--share", `${(100 * group.bytes) / (allBytes || 1)}%`);
   button.addEventListener("click", () => panel.select(group.largest));
   return row;
