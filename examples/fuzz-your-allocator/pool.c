@@ -33,9 +33,17 @@ void *pool_alloc(size_t size)
 
 void pool_free(void *block)
 {
+    if (block == NULL)
+        return;
     chunk *freed = (chunk *)block - 1;
-    chunk *next = freed + freed->units;
     freed->used = false;
+    for (chunk *at = first; at < freed; at += at->units) {
+        if (at + at->units == freed && !at->used) {
+            at->units += freed->units;
+            freed = at;
+        }
+    }
+    chunk *next = freed + freed->units;
     if (next == end || next->used)
         return;
     freed->units += next->units;

@@ -1,18 +1,32 @@
 #include "foreign/calls.h"
 
+#include <string.h>
+
 /* Above this, only malloc is asked: honest allocators would zero or copy gigabytes. */
 enum { LARGEST_WORKED_SIZE = 8 << 20, LARGEST_ALIGNMENT = 1 << 20, NO_BLOCK = FOREIGN_MAX_BLOCKS };
 
-const char *const foreign_names[FOREIGN_FUNCTIONS] = {"malloc",  "free",          "calloc",
-                                                      "realloc", "aligned_alloc", "posix_memalign"};
+const char *const foreign_names[] = {
+    "malloc",    "free",         "calloc",  "realloc", "aligned_alloc", "posix_memalign",
+    "free_null", "realloc_null", "largest", "quarter", "largest_again"};
 
 typedef struct decoder {
     foreign_program *program;
+    bool with_edges;
     unsigned made;
     unsigned slots[FUZZ_SLOTS];
     bool live[FOREIGN_MAX_BLOCKS + 1];
     size_t sizes[FOREIGN_MAX_BLOCKS + 1];
 } decoder;
+
+bool foreign_is_listed(const char *list, const char *name)
+{
+    for (size_t length = 0; list != NULL && *list != '\0'; list += length + (length == 0)) {
+        length = strcspn(list, ", ");
+        if (length == strlen(name) && strncmp(list, name, length) == 0)
+            return true;
+    }
+    return false;
+}
 
 static bool is_laborious(size_t size)
 {
@@ -58,6 +72,17 @@ static void add_aligned(decoder *state, const fuzz_op *op, size_t size)
     add_block(state, op->slot, call, call.size);
 }
 
+static void add_realloc(decoder *state, unsigned slot, size_t size)
+{
+    unsigned block = state->slots[slot];
+    if (state->live[block] && (size != 0 || state->with_edges)) {
+        add(state, (foreign_call){FOREIGN_REALLOC, block, 0, size});
+        state->sizes[block] = size <= LARGEST_WORKED_SIZE ? size : state->sizes[block];
+    } else if (state->with_edges) {
+        add_block(state, slot, (foreign_call){FOREIGN_REALLOC_NULL, 0, 0, size}, size);
+    }
+}
+
 static void add_op(decoder *state, const fuzz_op *op)
 {
     unsigned block = state->slots[op->slot];
@@ -71,10 +96,10 @@ static void add_op(decoder *state, const fuzz_op *op)
         add_block(state, op->slot, (foreign_call){FOREIGN_CALLOC, 0, count, size}, product);
     } else if (op->kind == FUZZ_OP_ALIGNED) {
         add_aligned(state, op, size);
-    } else if (op->kind == FUZZ_OP_REALLOC && state->live[block] && size != 0 &&
-               !is_laborious(size)) {
-        add(state, (foreign_call){FOREIGN_REALLOC, block, 0, size});
-        state->sizes[block] = size <= LARGEST_WORKED_SIZE ? size : state->sizes[block];
+    } else if (op->kind == FUZZ_OP_REALLOC && !is_laborious(size)) {
+        add_realloc(state, op->slot, size);
+    } else if (op->kind == FUZZ_OP_FREE && !state->live[block] && state->with_edges) {
+        add(state, (foreign_call){.function = FOREIGN_FREE_NULL});
     } else if (op->kind == FUZZ_OP_FREE) {
         add_free(state, block);
     } else if (op->kind == FUZZ_OP_FREE_MANY) {
@@ -83,33 +108,104 @@ static void add_op(decoder *state, const fuzz_op *op)
     }
 }
 
-void foreign_decode(const uint8_t *data, size_t size, foreign_program *program)
+/* So that even an empty input makes each of them. */
+static void add_edges(decoder *state)
 {
-    decoder state = {.program = program};
+    add(state, (foreign_call){.function = FOREIGN_FREE_NULL});
+    add_block(state, 0, (foreign_call){FOREIGN_REALLOC_NULL, 0, 0, 24}, 24);
+    add_free(state, state->slots[0]);
+    add_block(state, 0, (foreign_call){FOREIGN_MALLOC, 0, 0, 24}, 24);
+    add(state, (foreign_call){FOREIGN_REALLOC, state->slots[0], 0, 0});
+    add_free(state, state->slots[0]);
+}
+
+/* Cuts up the large block, and frees the middle part last, which must merge both ways. Every
+ * block is free by now, so their numbers can be used again. */
+static void add_quarters(foreign_program *program)
+{
+    static const foreign_call calls[] = {
+        {.function = FOREIGN_QUARTER, .block = 0}, {.function = FOREIGN_QUARTER, .block = 1},
+        {.function = FOREIGN_QUARTER, .block = 2}, {.function = FOREIGN_FREE, .block = 0},
+        {.function = FOREIGN_FREE, .block = 2},    {.function = FOREIGN_FREE, .block = 1},
+        {.function = FOREIGN_LARGEST_AGAIN}};
+    memcpy(program->calls + program->count, calls, sizeof calls);
+    program->count += sizeof calls / sizeof *calls;
+}
+
+void foreign_decode(const uint8_t *data, size_t size, unsigned extras, foreign_program *program)
+{
+    decoder state = {.program = program, .with_edges = (extras & FOREIGN_WITH_EDGES) != 0};
     program->count = 0;
     for (size_t slot = 0; slot < FUZZ_SLOTS; slot++)
         state.slots[slot] = NO_BLOCK;
+    if (state.with_edges)
+        add_edges(&state);
+    if ((extras & FOREIGN_WITH_RECLAIM) != 0) {
+        add(&state, (foreign_call){.function = FOREIGN_LARGEST});
+        add(&state, (foreign_call){.function = FOREIGN_LARGEST_AGAIN});
+    }
     fuzz_program input = fuzz_open(FUZZ_TARGET_HEAP, data, size);
     for (fuzz_op op; fuzz_next(&input, &op);)
         add_op(&state, &op);
     for (unsigned block = 0; block < state.made; block++)
         add_free(&state, block);
+    if ((extras & FOREIGN_WITH_RECLAIM) != 0)
+        add_quarters(program);
 }
 
-void foreign_describe(const foreign_call *call, char text[FUZZ_TEXT_CAPACITY])
+const char *foreign_kind_of(const foreign_call *call, const cm_allocator *tested)
+{
+    size_t most = tested->memory != NULL ? tested->memory_size : LARGEST_WORKED_SIZE;
+    size_t count = call->function == FOREIGN_CALLOC ? call->factor : 1;
+    if (call->function >= FOREIGN_LARGEST)
+        return "lost-memory";
+    if (call->size != 0 && count > most / call->size)
+        return "size-overflow";
+    if (call->function == FOREIGN_REALLOC && call->size == 0)
+        return "realloc-zero";
+    if (call->function == FOREIGN_REALLOC_NULL)
+        return "realloc-null";
+    return call->function == FOREIGN_FREE_NULL ? "free-null" : NULL;
+}
+
+static void print_call(FILE *out, const foreign_call *call, size_t largest)
 {
     const char *name = foreign_names[call->function];
     unsigned id = call->block;
+    char large[24] = "LARGEST";
+    if (largest != 0)
+        snprintf(large, sizeof large, "%zu", largest);
     if (call->function == FOREIGN_MALLOC)
-        snprintf(text, FUZZ_TEXT_CAPACITY, "p%u = malloc(%zu)", id, call->size);
+        fprintf(out, "p%u = malloc(%zu)", id, call->size);
     else if (call->function == FOREIGN_FREE)
-        snprintf(text, FUZZ_TEXT_CAPACITY, "free(p%u)", id);
+        fprintf(out, "free(p%u)", id);
+    else if (call->function == FOREIGN_FREE_NULL)
+        fputs("free(NULL)", out);
     else if (call->function == FOREIGN_REALLOC)
-        snprintf(text, FUZZ_TEXT_CAPACITY, "p%u = realloc(p%u, %zu)", id, id, call->size);
+        fprintf(out, "p%u = realloc(p%u, %zu)", id, id, call->size);
+    else if (call->function == FOREIGN_REALLOC_NULL)
+        fprintf(out, "p%u = realloc(NULL, %zu)", id, call->size);
     else if (call->function == FOREIGN_POSIX_MEMALIGN)
-        snprintf(text, FUZZ_TEXT_CAPACITY, "%s(&p%u, %zu, %zu)", name, id, call->factor,
-                 call->size);
+        fprintf(out, "%s(&p%u, %zu, %zu)", name, id, call->factor, call->size);
+    else if (call->function == FOREIGN_LARGEST)
+        fprintf(out, "free(malloc(%s))  // about the largest that succeeds", large);
+    else if (call->function == FOREIGN_QUARTER)
+        fprintf(out, "p%u = malloc(%s / 4)", id, large);
+    else if (call->function == FOREIGN_LARGEST_AGAIN)
+        fprintf(out, "free(malloc(%s))  // again", large);
     else
-        snprintf(text, FUZZ_TEXT_CAPACITY, "p%u = %s(%zu, %zu)", id, name, call->factor,
-                 call->size);
+        fprintf(out, "p%u = %s(%zu, %zu)", id, name, call->factor, call->size);
+}
+
+void foreign_print_listing(FILE *out, const foreign_program *program,
+                           const foreign_outcome *outcome)
+{
+    for (size_t i = 0; i < program->count; i++) {
+        int result = outcome != NULL ? outcome->results[i] : FOREIGN_MADE;
+        if (result == FOREIGN_LEFT_OUT)
+            continue;
+        fputs("    ", out);
+        print_call(out, &program->calls[i], outcome != NULL ? outcome->largest : 0);
+        fputs(result == FOREIGN_GAVE_NULL ? "  // returned NULL\n" : "\n", out);
+    }
 }

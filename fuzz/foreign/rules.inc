@@ -1,7 +1,7 @@
 /* The rules that every allocator keeps. Each try_ function makes one call and checks it.
  * Blocks have numbers; a call on one that was never made is skipped.
  *
- * What includes this defines `allocator` and `fail`. */
+ * What includes this defines `allocator`, and `fail`, which may return from a skipped check. */
 enum { MAX_BLOCKS = 512, WRITTEN_END = 4096 };
 
 static struct block {
@@ -9,6 +9,7 @@ static struct block {
     size_t size;
 } blocks[MAX_BLOCKS];
 static size_t blocks_made;
+static size_t blocks_in_doubt; /* Perhaps freed, perhaps not: see try_realloc. */
 
 /* Only both ends of a long block are used, which keeps large sizes quick. */
 static size_t next_offset(size_t offset, size_t size)
@@ -43,20 +44,21 @@ static void check_place(unsigned id, const void *bytes, size_t size, size_t alig
 {
     uintptr_t start = (uintptr_t)bytes;
     size_t into_memory = start - (uintptr_t)allocator.memory;
-    if (size > PTRDIFF_MAX || (uint64_t)size >> 60 != 0)
+    if (size > PTRDIFF_MAX || (uint64_t)size >> 60 != 0 ||
+        (allocator.memory != NULL && size > allocator.memory_size))
         fail("size-overflow", "p%u is not NULL, though no block can be that large", id);
     if (start % alignment != 0)
         fail("alignment", "p%u is %p, which is no multiple of %zu", id, bytes, alignment);
     if (allocator.memory != NULL &&
         (into_memory > allocator.memory_size || size > allocator.memory_size - into_memory))
-        fail("outside-buffer", "p%u, %zu bytes at %p, is not inside the buffer", id, size, bytes);
+        fail("outside-buffer", "p%u, of size %zu at %p, is not inside the buffer", id, size, bytes);
     for (unsigned other = 0; other < MAX_BLOCKS; other++) {
         uintptr_t its_start = (uintptr_t)blocks[other].bytes;
         if (other != id && its_start != 0 &&
             (start == its_start || start - its_start < blocks[other].size ||
              its_start - start < size))
-            fail("overlap", "p%u, %zu bytes at %p, overlaps p%u, %zu bytes at %p", id, size, bytes,
-                 other, blocks[other].size, (void *)blocks[other].bytes);
+            fail("overlap", "p%u, of size %zu at %p, overlaps p%u, of size %zu at %p", id, size,
+                 bytes, other, blocks[other].size, (void *)blocks[other].bytes);
     }
 }
 
@@ -114,6 +116,12 @@ static inline void try_realloc(unsigned id, size_t size)
         return;
     check_contents("lost-contents", id, old.bytes, old.size);
     unsigned char *bytes = allocator.reallocate(old.bytes, size);
+    if (bytes == NULL && size == 0) {
+        /* C leaves it to the allocator whether that freed the block. */
+        blocks[id] = (struct block){NULL, 0};
+        blocks_in_doubt++;
+        return;
+    }
     if (bytes == NULL) {
         check_contents("realloc-damage", id, old.bytes, old.size);
         return;
@@ -121,6 +129,16 @@ static inline void try_realloc(unsigned id, size_t size)
     check_place(id, bytes, size, alignment_for(size));
     check_contents("realloc-damage", id, bytes, size < old.size ? size : old.size);
     fill(id, bytes, size);
+}
+
+static inline void try_realloc_null(unsigned id, size_t size)
+{
+    adopt(id, allocator.reallocate(NULL, size), size, alignment_for(size));
+}
+
+static inline void try_free_null(void)
+{
+    allocator.release(NULL);
 }
 
 static inline void try_free(unsigned id)

@@ -12,7 +12,8 @@
  *
  * and build it with coalmine_add_fuzzer, from find_package(coalmine). Each input is
  * a series of valid calls, checked for overlap, alignment, lost contents, calloc that
- * is not zero, damage by realloc, and sizes that overflow. Any call may return NULL.
+ * is not zero, damage by realloc, sizes that overflow, and memory that never comes
+ * back. The calls include free(NULL), realloc(NULL, n) and realloc(p, 0).
  */
 #ifndef COALMINE_FUZZ_H
 #define COALMINE_FUZZ_H
@@ -36,6 +37,9 @@ typedef struct cm_allocator {
     size_t alignment;    /* The most that a block needs. 0 means that of max_align_t. */
     const void *memory;  /* For a fixed buffer: every block must lie in it. */
     size_t memory_size;
+    /* Checks and calls to leave out, such as "free-null,lost-memory": the names that
+     * `coalmine fuzz --skip` takes, but for crash and hang. */
+    const char *skip;
 } cm_allocator;
 
 extern const cm_allocator cm_fuzzed_allocator;

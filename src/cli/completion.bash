@@ -8,14 +8,14 @@ _coalmine_words() {
 
     "symbolize -") echo --debug-dir --help ;;
 
-    "fuzz -") echo --prefix --skip --seconds --seed --output --help ;;
-    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign ;;
+    "fuzz -") echo --prefix --skip --seconds --seed --output --alignment --init --help ;;
+    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign free-null realloc-null realloc-zero alignment overlap outside-buffer lost-contents calloc-not-zero realloc-damage size-overflow lost-memory crash hang ;;
 
     "shell -") echo --size --fit --quarantine --help ;;
     "shell --fit") echo first best worst ;;
 
     "show -") echo --c --target --output --help ;;
-    "show --target") echo heap misuse malloc ;;
+    "show --target") echo heap misuse malloc allocator ;;
 
     "record -") echo --output --allocator --stacks --stack-depth --help ;;
     "record --allocator") echo coalmine system ;;

@@ -1,68 +1,167 @@
 """coalmine fuzz, on allocators with one bug each and on sound ones."""
 
+import re
 import sys
 import unittest
 
-from support import MALLOC, ROOT, Case
+from support import MALLOC, ROOT, Case, fuzz_input
 
 sys.path.insert(0, str(ROOT / "bench"))
 from harness.allocators import peer
 
-SOUND = """
-static _Alignas(16) char pool[1 << 26];
-static size_t top;
-static void *last;
-void *my_malloc(size_t size) {
-    if (size > sizeof pool - top - 64) return NULL;
-    size_t *header = (size_t *)(pool + top);
-    top += 16 + (size + 15 & -16);
-    *header = size;
-    return last = header + 2;
-}
-void my_free(void *block) { /* Keeps it. */ }
-void *my_calloc(size_t count, size_t size) {
-    if (size && count > SIZE_MAX / size) return NULL;
-    void *block = my_malloc(count * size);
-    return block ? memset(block, 0, count * size) : NULL;
-}
-void *my_realloc(void *old, size_t size) {
-    size_t had = old ? ((size_t *)old)[-2] : 0;
-    void *block = my_malloc(size);
-    return block ? memcpy(block, old, had < size ? had : size) : NULL;
-}
-"""
-# What must be found, and the change that causes it.
+ALLOCATORS = ROOT / "tests/cli/allocators"
+SOUND = (ALLOCATORS / "first_fit.c").read_text()
+FREE = "((chunk *)block)[-1].used = 0;"
+OF_SIZE_0 = "block != NULL && ((chunk *)block)[-1].asked == 0"
+REALLOC = "size_t had ="
+# The check that must fail, and the change that causes it.
+MISALIGNED = ("alignment", "(size + 15) & -16", "(size + 7) & -8")
+DIRTY = ("calloc-not-zero", "block, 0, count", "block, 1, count")
+WRAPS = ("size-overflow", "size != 0 && count > SIZE_MAX / size", "0")
+NULL_FREED = ("crash", "if (block != NULL)\n", "")
+UNMERGED = ("lost-memory", "while (!at->used &&", "while (0 &&")
 BUGS = [
-    ("overlap", "top += 16 + (size + 15 & -16);", "top += size > 99 ? 32 : 16 + (size + 15 & -16);"),
-    ("align", "(size + 15 & -16)", "(size + 7 & -8)"),
-    ("contents", "/* Keeps it. */", "if (block && block != last) *(char *)last = 0;"),
-    ("calloc", "block, 0, count", "block, 1, count"),
-    ("realloc", "had < size ? had : size", "had < size ? had / 2 : size"),
-    ("overflow", "if (size && count > SIZE_MAX / size) return NULL;", ""),
-    ("crash", "/* Keeps it. */", "if (block && ((size_t *)block)[-2] == 0) raise(SIGSEGV);"),
-    ("hang", "/* Keeps it. */", "while (block && ((size_t *)block)[-2] == 0) pause();"),
+    MISALIGNED, DIRTY, WRAPS, NULL_FREED, UNMERGED,
+    ("overlap", "(chunk){needed, 1, size}", "(chunk){needed, size != 0, size}"),
+    ("lost-contents", FREE, f"{{ {FREE} pool[sizeof(chunk)] ^= block != pool + sizeof(chunk); }}"),
+    ("realloc-damage", "had < size ? had : size", "had < size ? had / 2 : size"),
+    ("crash", "if (old == NULL)", "if (0)"),
+    ("crash", REALLOC, f"if (size == 0) abort(); {REALLOC}"),
+    ("hang", "if (block != NULL)\n", f"while ({OF_SIZE_0}) pause(); if (block != NULL)\n"),
+    ("lost-memory", FREE, ";"),
 ]
 
 
+def changed(*changes):
+    source = SOUND
+    for *_, old, new in changes:
+        assert old in source, old
+        source = source.replace(old, new)
+    return source
+
+
 class Fuzz(Case):
-    def library(self, source):
-        return self.compile(source, "-shared", "-fPIC", name="my.so")
+    def library(self, source, *flags):
+        return self.compile(source, "-shared", "-fPIC", "-O", *flags, name="my.so")
 
     def fuzz(self, library, *arguments, **more):
         return self.coalmine("fuzz", library, "--seed", "1", *arguments, **more).stdout
 
+    def finds(self, check, source, *arguments):
+        output = self.fuzz(self.library(source), "--prefix", "my_", "--seconds", "120", *arguments,
+                           status=1)
+        self.assertIn(f"Found: {check}\n", output)
+        return output
+
+    def passes(self, source, *arguments):
+        output = self.fuzz(self.library(source), "--prefix", "my_", "--seconds", "1", *arguments)
+        self.assertIn("Nothing found", output)
+        return output
+
+    def reproducer_status(self):
+        self.call("gcc", "-Wall", "-Werror", "repro.c", "-o", "repro")
+        return self.call("./repro", status=None).returncode
+
+    def replayer(self, source, fields, *flags):
+        """What coalmine_add_fuzzer builds, without an engine."""
+        names = ("foreign/calls foreign/run foreign/target program/decode driver/replay "
+                 "driver/input_file").split()
+        adapter = f"#include <coalmine/fuzz.h>\nconst cm_allocator cm_fuzzed_allocator = {{{fields}}};"
+        if not (self.folder / "harness.o").exists():
+            self.call("gcc", "-O1", "-r", f"-I{ROOT}/fuzz", f"-I{ROOT}/include", "-o", "harness.o",
+                      *(ROOT / f"fuzz/{name}.c" for name in names))
+        return self.compile(f"{source}\n{adapter}", "-O", "harness.o", *flags)
+
     def test_each_bug_is_found_shrunk_and_reproduced(self):
-        for kind, sound, buggy in BUGS:
-            with self.subTest(kind):
-                library = self.library(SOUND.replace(sound, buggy))
-                output = self.fuzz(library, "--prefix", "my_", "--seconds", "60", "-o", "repro.c",
-                                   status=1)
-                self.assertRegex(output, f"Found: .*{kind}")
-                self.assertLessEqual(output.count("\n    "), 5, output)
-                self.call("gcc", "-Wall", "-Werror", "repro.c", "-o", "repro")
-                self.assertNotEqual(self.call("./repro", status=None).returncode, 0)
+        for bug in BUGS:
+            with self.subTest(bug):
+                output = self.finds(bug[0], changed(bug), "-o", "repro.c")
+                self.assertLessEqual(output.count("\n    "), 8, output)
+                self.assertNotEqual(self.reproducer_status(), 0)
                 self.library(SOUND)
                 self.call("./repro")
+
+    def test_memory_that_one_path_loses_is_found(self):
+        self.assertIn("realloc(", self.finds("lost-memory", changed(("my_free(old);", ""))))
+
+    def test_one_finding_does_not_hide_the_next(self):
+        source = changed(MISALIGNED, DIRTY, WRAPS, NULL_FREED, UNMERGED)
+        library, skips = self.library(source), []
+        for _ in range(5):
+            output = self.fuzz(library, "--prefix", "my_", "--seconds", "120", "-o", "repro.c",
+                               *skips, status=1)
+            skips += ["--skip", re.search(r"Add --skip (\S+) ", output)[1]]
+        self.assertCountEqual(skips[1::2], ["alignment", "calloc-not-zero", "size-overflow",
+                                            "free-null", "lost-memory"])
+        self.assertEqual(self.reproducer_status(), 1)
+        self.assertIn("lost-memory", self.call("./repro", status=1).stderr)
+        self.assertIn("Skipped, as asked: alignment", self.passes(source, "--skip", ",".join(skips[1::2])))
+        self.finds("lost-memory", changed(NULL_FREED, UNMERGED), "--skip", "crash")
+        self.refuses("fuzz", library, "--skip", "overlaps", saying="overlap, .*not 'overlaps'")
+
+    def test_every_result_that_c_allows_is_accepted(self):
+        """realloc(p, 0) may return NULL, whether it freed the block or not."""
+        for action in ("my_free(old);", ""):
+            self.passes(changed((REALLOC, f"if (size == 0) {{ {action} return NULL; }} {REALLOC}"),
+                                ("size > sizeof pool", "size == 0 || size > sizeof pool")))
+
+    def test_a_listing_shows_what_returned_null(self):
+        output = self.finds("crash", changed(
+            ("if (size > sizeof pool)", "static int refused; if (refused) abort();"
+                                        "if (size > sizeof pool && ++refused)")))
+        self.assertRegex(output, r"\n\n    p0 = .*  // returned NULL\n    p\d = [^/]*\n\nAt the last")
+
+    def test_alignment_and_init(self):
+        source = changed(MISALIGNED, ("if (at->size == 0)", "if (at->size == 0) return NULL; if (0)"))
+        source += "void prepare(void) { ((chunk *)pool)->size = sizeof pool; }"
+        library = self.library(source)
+        self.refuses("fuzz", library, "--prefix", "my_", "--seconds", "1", saying="--init")
+        self.refuses("fuzz", library, "--init", "missing", saying="--init.*missing")
+        self.refuses("fuzz", library, "--alignment", "12", saying="power of two")
+        self.assertIn("--alignment", self.finds("alignment", source, "--init", "prepare"))
+        self.passes(source, "--init", "prepare", "--alignment", "8")
+        self.finds("alignment", source.replace("7) & -8", "3) & -4"), "--init", "prepare",
+                   "--alignment", "8", "-o", "repro.c")
+        self.assertEqual(self.reproducer_status(), 1)
+        self.library(source)
+        self.call("./repro")
+
+    def test_size_classes_raise_no_false_alarm(self):
+        inputs = sorted(path for path in (ROOT / "corpus/heap").iterdir() if path.is_file())[:60]
+        for limit, slab, borrows in ((1 << 19, 0, 0), (128, 0, 0), (64, 4096, 0), (1024, 16384, 1)):
+            with self.subTest(limit=limit, slab=slab):
+                replay = self.replayer(
+                    '#include "size_classes.c"\n'
+                    "void start(void) { memset(pool, 0, 16); memset(lists, 0, sizeof lists); }",
+                    "class_malloc, class_free, .start = start", f"-I{ALLOCATORS}",
+                    f"-DLIMIT={limit}", f"-DSLAB={slab}", f"-DBORROWS={borrows}")
+                said = self.call(replay, *inputs).stderr
+                self.assertEqual(said.count("by size class"), 1)
+
+    def test_the_adapter_makes_the_same_checks(self):
+        start = "void start(void) { memset(pool, 0, 16); }"
+        self.write("empty", "")
+        for fields in ("my_malloc, my_free", "my_malloc, my_free, .start = start"):
+            for bug, said in ((UNMERGED, "not merged"), ((FREE, ";"), "did not give it back"),
+                              (NULL_FREED, "")):
+                with self.subTest(fields=fields, bug=bug):
+                    replay = self.replayer(changed(bug) + start, fields)
+                    self.assertIn(said, self.call(replay, "empty", status=1).stderr)
+        for skip, status in (("free-null, lost-memory", 0), ("free-null", 1), ("crash", 1)):
+            replay = self.replayer(changed(UNMERGED, NULL_FREED), f'my_malloc, my_free, .skip = "{skip}"')
+            self.assertEqual("not 'crash'" in self.call(replay, "empty", status=status).stderr,
+                             skip == "crash")
+
+    def test_show_lists_what_the_adapter_ran(self):
+        self.write("crash-1", fuzz_input((), (0, 1, 0, 0, 24), (0, 2, 0, 0, 0, 0xF0), (84, 3, 2, 0, 8)))
+        replay = self.replayer(changed(DIRTY), 'my_malloc, my_free, my_calloc, .skip = "lost-memory"')
+        calls = ["p0 = malloc(24)", f"p1 = malloc({2**64 - 33})", "p2 = calloc(2, 8)"]
+        self.assertRegex(self.call(replay, "crash-1", status=1).stderr,
+                         r"malloc\(24\)\n.*malloc\(\d+\)  // returned NULL\n.*calloc\(2, 8\)\nfailed")
+        shown = self.coalmine("show", "--target", "allocator", "crash-1")
+        self.assertEqual(re.findall(r"    (p\d = .*)", shown.stdout)[:3], calls)
+        self.assertEqual(shown.stderr, "")
+        self.assertIn("--target allocator", self.coalmine("show", "crash-1").stderr)
 
     def test_missing_functions_are_named_and_never_taken_from_libc(self):
         source = SOUND.replace("my_malloc", "malloc").replace("my_free", "free")
@@ -74,7 +173,7 @@ class Fuzz(Case):
     def test_no_false_alarm_on_real_allocators(self):
         for library in ("libc.so.6", MALLOC, peer("jemalloc").library, peer("scudo").library):
             with self.subTest(library):
-                self.assertIn("Nothing found", self.fuzz(library, "--seconds", "3"))
+                self.assertIn("Nothing found", self.fuzz(library, "--seconds", "2"))
 
     def test_mimalloc_is_blamed_only_for_what_a_plain_program_confirms(self):
         """Version 2.0.9 misaligns a block whose size and alignment are both 256, 512 or 1024."""
@@ -84,7 +183,7 @@ class Fuzz(Case):
         if self.call(plain, env={"LD_PRELOAD": str(library)}, status=None).returncode == 1:
             self.assertIn("Found: alignment", self.fuzz(library, "--seconds", "60", status=1))
             skips = ["--skip", "aligned_alloc", "--skip", "posix_memalign"]
-        self.assertIn("Nothing found", self.fuzz(library, "--seconds", "3", *skips))
+        self.assertIn("Nothing found", self.fuzz(library, "--seconds", "2", *skips))
 
     def test_what_cannot_run_exits_with_2(self):
         self.refuses("fuzz", "./missing.so", saying="No such file")

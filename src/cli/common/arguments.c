@@ -6,7 +6,13 @@
 
 #include "cli/common/parse.h"
 
-enum { MOST_SPELLINGS = 256, LONGEST_NAME = 31, FIRST_CODE = 256, HELP_COLUMN = 22 };
+enum {
+    MOST_SPELLINGS = 256,
+    LONGEST_NAME = 31,
+    FIRST_CODE = 256,
+    HELP_COLUMN = 22,
+    HELP_WIDTH = 96
+};
 
 char **cli_command_line;
 
@@ -22,8 +28,7 @@ bool cli_take_text(const cli_flag *flag, const char *text)
     return true;
 }
 
-/* Prints a usage error and returns -1 if `text` is none of the choices. */
-static int position_of(const cli_flag *flag, const char *text)
+int cli_choice_of(const cli_flag *flag, const char *text)
 {
     const char *word = flag->choices;
     for (int position = 0; *word != '\0'; position++) {
@@ -39,12 +44,12 @@ static int position_of(const cli_flag *flag, const char *text)
 
 bool cli_take_word(const cli_flag *flag, const char *text)
 {
-    return position_of(flag, text) >= 0 && cli_take_text(flag, text);
+    return cli_choice_of(flag, text) >= 0 && cli_take_text(flag, text);
 }
 
 bool cli_take_choice(const cli_flag *flag, const char *text)
 {
-    int position = position_of(flag, text);
+    int position = cli_choice_of(flag, text);
     *(int *)flag->into = position + (int)flag->least;
     return position >= 0;
 }
@@ -77,8 +82,17 @@ static void print_flag(const cli_flag *flag)
         printf("%*s  %.*s\n", column < HELP_COLUMN ? HELP_COLUMN - column : 0, "", length, line);
         line += length;
     }
-    if (flag->choices != NULL)
-        printf("%*s  %s is %s\n", HELP_COLUMN, "", flag->value, flag->choices);
+    if (flag->choices == NULL)
+        return;
+    column = printf("%*s  %s is", HELP_COLUMN, "", flag->value);
+    for (const char *word = flag->choices; *word != '\0'; word += *word == ' ') {
+        int length = (int)strcspn(word, " ");
+        if (column + length >= HELP_WIDTH)
+            column = printf("\n%*s ", HELP_COLUMN, "") - 1;
+        column += printf(" %.*s", length, word);
+        word += length;
+    }
+    putchar('\n');
 }
 
 static int print_help(const cli_command *command)

@@ -29,6 +29,9 @@ cli_taker cli_take_choice; /* int or an enumeration: the choice's position, plus
 cli_taker cli_take_number; /* uint64_t, from `least` to `most` */
 cli_taker cli_take_size;   /* The same, with a unit. */
 
+/* The position of `text` among the choices. If it has none, prints a usage error and gives -1. */
+int cli_choice_of(const cli_flag *flag, const char *text);
+
 typedef struct cli_command {
     const char *name;
     const char *summary;

@@ -44,6 +44,11 @@ bool input_read(const char *path, fuzz_target target, fuzz_input_file *input)
     if (stream != stdin)
         fclose(stream);
     target = target != 0 ? target : input_target_by_folder(path);
+    if (read && target == 0)
+        cli_warning("%s does not say whose input it is, so it is read as misuse's. Name another "
+                    "with --target; for a fuzzer from coalmine_add_fuzzer, use 'coalmine show "
+                    "--target allocator'",
+                    path);
     input->target = target != 0 ? target : FUZZ_TARGET_MISUSE;
     return read;
 }

@@ -1,2 +1,3 @@
 coalmine_embed(coalmine_cli_fuzz reproducer_prologue ${CMAKE_CURRENT_LIST_DIR}/prologue.inc
-               ${PROJECT_SOURCE_DIR}/fuzz/foreign/rules.inc)
+               ${PROJECT_SOURCE_DIR}/fuzz/foreign/rules.inc
+               ${PROJECT_SOURCE_DIR}/fuzz/foreign/reclaim.inc)

@@ -12,14 +12,14 @@
 #include "cli/fuzz/shrink.h"
 #include "heap/seal.h"
 
-enum { DEFAULT_SECONDS = 10, LONGEST_PREFIX = 100 };
+enum { DEFAULT_SECONDS = 10, LONGEST_PREFIX = 100, SKIPPED_HANG_MS = 250 };
 
 static struct {
     tested_library library;
     uint64_t seconds;
     uint64_t seed;
     const char *reproducer;
-} plan = {.library.prefix = "", .seconds = DEFAULT_SECONDS};
+} plan = {.library = {.prefix = "", .skip = ","}, .seconds = DEFAULT_SECONDS};
 static bool has_seed;
 
 /* Allocators such as jemalloc need more static thread-local storage than dlopen has to give,
@@ -41,7 +41,7 @@ static void restart_with_room_for_tls(void)
 
 /* Programs start short, so that a plain bug is found in few calls. Half of them ask only for
  * small blocks, which a small heap can serve. */
-static void invent(uint64_t seed, uint64_t number, foreign_program *program)
+static void invent(uint64_t seed, uint64_t number, unsigned extras, foreign_program *program)
 {
     enum { SMALL_SIZE_CODES = 0x7F };
     uint8_t input[FUZZ_MAX_INPUT_SIZE];
@@ -52,20 +52,33 @@ static void invent(uint64_t seed, uint64_t number, foreign_program *program)
         if (number % 2 == 0 && at % FUZZ_RECORD_SIZE == FUZZ_AT_SIZE + 1)
             input[at] &= SMALL_SIZE_CODES;
     }
-    foreign_decode(input, steps * FUZZ_RECORD_SIZE, program);
+    foreign_decode(input, steps * FUZZ_RECORD_SIZE, extras, program);
+}
+
+static void skip(const char *name)
+{
+    char *list = plan.library.skip;
+    if (!foreign_is_listed(list, name))
+        snprintf(list + strlen(list), sizeof plan.library.skip - strlen(list), "%s,", name);
+}
+
+static const char *kind_of_last_call(const foreign_program *program, const foreign_outcome *outcome)
+{
+    bool made = outcome->call < program->count;
+    return made ? foreign_kind_of(&program->calls[outcome->call], &(cm_allocator){0}) : NULL;
 }
 
 static int report(foreign_program *program, foreign_outcome *outcome)
 {
     shrink_finding(&plan.library, program, outcome);
     printf("Found: %s\n\n", outcome->check);
-    for (size_t i = 0; i < program->count; i++) {
-        char text[FUZZ_TEXT_CAPACITY];
-        foreign_describe(&program->calls[i], text);
-        if (plan.library.has[program->calls[i].function])
-            printf("    %s\n", text);
-    }
+    foreign_print_listing(stdout, program, outcome);
     printf("\nAt the last call: %s\n", outcome->detail);
+    const char *kind = kind_of_last_call(program, outcome);
+    if (strcmp(outcome->check, "alignment") == 0)
+        puts("If the allocator promises less than C does, say so with --alignment N.");
+    bool ended = foreign_is_listed("crash, hang", outcome->check);
+    printf("Add --skip %s to search past it.\n", ended && kind != NULL ? kind : outcome->check);
     if (plan.reproducer == NULL) {
         puts("Add -o FILE for a C program that reproduces it.");
         return CLI_EXIT_FINDING;
@@ -77,26 +90,60 @@ static int report(foreign_program *program, foreign_outcome *outcome)
     return cli_output_commit(&output) ? CLI_EXIT_FINDING : CLI_EXIT_TROUBLE;
 }
 
+/* The largest request can take all of a heap, so most programs go without it. They come first,
+ * since a plainer bug is the likelier cause of lost memory. */
+static unsigned extras_for(uint64_t number)
+{
+    enum { FIRST_WITH_RECLAIM = 256 };
+    static const unsigned rounds[] = {0, FOREIGN_WITH_EDGES, FOREIGN_WITH_RECLAIM,
+                                      FOREIGN_WITH_ALL};
+    return rounds[number / 2 % (number < FIRST_WITH_RECLAIM ? 2 : 4)];
+}
+
 static int search(void)
 {
     static foreign_program program;
+    char excuse[FUZZ_TEXT_CAPACITY] = "";
     uint64_t programs = 0;
     uint64_t blocks = 0;
+    uint64_t cut_short = 0;
+    unsigned tried = 0;
+    unsigned patience =
+        foreign_is_listed(plan.library.skip, "hang") ? SKIPPED_HANG_MS : LIBRARY_PATIENCE_MS;
     double start = seconds_now();
-    for (double spent = 0; spent < (double)plan.seconds;) {
+    for (double spent = 0; spent < (double)plan.seconds || tried != FOREIGN_WITH_ALL; programs++) {
         foreign_outcome outcome;
-        invent(plan.seed, programs++, &program);
-        if (!library_run(&plan.library, &program, LIBRARY_PATIENCE_MS, &outcome)) {
+        unsigned extras = spent < (double)plan.seconds ? extras_for(programs) : FOREIGN_WITH_ALL;
+        tried |= extras;
+        invent(plan.seed, programs, extras, &program);
+        if (!library_run(&plan.library, &program, patience, &outcome)) {
             progress_clear();
-            return report(&program, &outcome);
+            if (!foreign_is_listed(plan.library.skip, outcome.check))
+                return report(&program, &outcome);
+            /* These calls open a program, so they would hide all that follows. */
+            const char *kind = kind_of_last_call(&program, &outcome);
+            if (kind != NULL && foreign_is_listed("free-null, realloc-null, realloc-zero", kind)) {
+                printf("Skipped, after a %s: %s\n", outcome.check, kind);
+                skip(kind);
+            }
+            cut_short++;
         }
+        if (outcome.excuse[0] != '\0')
+            memcpy(excuse, outcome.excuse, sizeof excuse);
         blocks += outcome.blocks_made;
         spent = seconds_now() - start;
         progress_show("fuzzing", (uint64_t)(spent * 1000), plan.seconds * 1000);
     }
     progress_clear();
+    if (blocks == 0 && cut_short > 0)
+        return cli_error("a skipped finding ended every program before it made a block");
     if (blocks == 0)
-        return cli_error("every allocation failed; does the library need to be initialised?");
+        return cli_error("every allocation failed; if the library must be initialised, use --init");
+    if (excuse[0] != '\0')
+        printf("Not checked in full: lost-memory, since %s.\n", excuse);
+    if (cut_short > 0)
+        printf("A skipped finding cut short %" PRIu64 " program%s.\n", cut_short,
+               cli_plural(cut_short));
     printf("Nothing found in %" PRIu64 " programs, with %" PRIu64 " blocks.\n", programs, blocks);
     return CLI_EXIT_OK;
 }
@@ -114,11 +161,13 @@ static int run(size_t count, char **names)
         return CLI_EXIT_TROUBLE;
     printf("Fuzzing %s for %" PRIu64 " s, with --seed %" PRIu64 "\n", name, plan.seconds,
            plan.seed);
+    for (const char *rest = plan.library.skip + 1; *rest != '\0'; rest += strcspn(rest, ",") + 1)
+        printf("Skipped, as asked: %.*s\n", (int)strcspn(rest, ","), rest);
     for (int function = 0; function < FOREIGN_FUNCTIONS; function++) {
-        if (!plan.library.has[function])
-            printf("Skipped, %s: %s%s\n",
-                   plan.library.skips[function] ? "as asked" : "since the library lacks it",
-                   plan.library.prefix, foreign_names[function]);
+        if (!plan.library.has[function] &&
+            !foreign_is_listed(plan.library.skip, foreign_names[function]))
+            printf("Skipped, since the library lacks it: %s%s\n", plan.library.prefix,
+                   foreign_names[function]);
     }
     return search();
 }
@@ -133,10 +182,22 @@ static bool take_prefix(const cli_flag *flag, const char *text)
 
 static bool take_skip(const cli_flag *flag, const char *text)
 {
-    int function = 0;
-    cli_flag one = *flag;
-    one.into = &function;
-    return cli_take_choice(&one, text) && (plan.library.skips[FOREIGN_CALLOC + function] = true);
+    for (char *name, *list = strdupa(text); (name = strsep(&list, ",")) != NULL;) {
+        if (cli_choice_of(flag, name) < 0)
+            return false;
+        skip(name);
+    }
+    return true;
+}
+
+static bool take_alignment(const cli_flag *flag, const char *text)
+{
+    if (!cli_take_size(flag, text))
+        return false;
+    if ((plan.library.alignment & (plan.library.alignment - 1)) == 0)
+        return true;
+    cli_usage_error("--alignment takes a power of two, not '%s'", text);
+    return false;
 }
 
 static bool take_seed(const cli_flag *flag, const char *text)
@@ -147,14 +208,18 @@ static bool take_seed(const cli_flag *flag, const char *text)
 static const cli_flag flags[] = {
     {"prefix", "P", take_prefix, &plan.library.prefix,
      .help = "the functions are called Pmalloc, Pfree and so on"},
-    {"skip", "NAME", take_skip, NULL, .choices = "calloc, realloc, aligned_alloc or posix_memalign",
-     .help = "leave out an optional function, to search past a known bug"},
+    {"skip", "NAME", take_skip, NULL, .choices = FOREIGN_SKIPS ", crash or hang",
+     .help = "leave out functions, calls or checks, to search past a known bug"},
     {"seconds", "N", cli_take_number, &plan.seconds, .least = 1, .most = UINT32_MAX,
      .help = "how long to search (default: 10)"},
     {"seed", "N", take_seed, &plan.seed, .most = UINT64_MAX,
      .help = "repeat an earlier search (default: a new one)"},
     {"output", "FILE", cli_take_text, &plan.reproducer, .letter = 'o',
      .help = "write a C program that reproduces the finding"},
+    {"alignment", "N", take_alignment, &plan.library.alignment, .least = 1, .most = 4096,
+     .help = "the most that a block needs (default: as for max_align_t)"},
+    {"init", "FUNCTION", cli_take_text, &plan.library.init,
+     .help = "call this first, with no arguments; give its whole name"},
     {0},
 };
 
@@ -162,10 +227,12 @@ const cli_command fuzz_command = {
     .name = "fuzz",
     .summary = "test a malloc implementation in a shared library",
     .usage = "LIBRARY.so [OPTION...]",
-    .about = "Tests the malloc in a shared library, in child processes, for overlap, alignment,\n"
-             "lost contents, calloc that is not zero, damage by realloc, size overflow, crashes\n"
-             "and hangs. A finding is shrunk to a few calls. The library needs malloc and free;\n"
-             "calloc, realloc, aligned_alloc and posix_memalign are tested if it has them.",
+    .about =
+        "Tests the malloc in a shared library, in child processes, for overlap, alignment,\n"
+        "lost contents, calloc that is not zero, damage by realloc, size overflow, memory that\n"
+        "never comes back, crashes and hangs. A finding is shrunk to a few calls. The library\n"
+        "needs malloc and free; calloc, realloc, aligned_alloc and posix_memalign are tested\n"
+        "if it has them.",
     .flags = flags,
     .released = 5,
     .exit_status = "0 if nothing was found; 1 for a finding; 2 if it could not run.",

@@ -41,7 +41,8 @@ static void *own_function(void *handle, const tested_library *tested, foreign_fu
 {
     char name[FUZZ_TEXT_CAPACITY];
     snprintf(name, sizeof name, "%s%s", tested->prefix, foreign_names[function]);
-    void *found = tested->skips[function] ? NULL : dlsym(handle, name);
+    void *found =
+        foreign_is_listed(tested->skip, foreign_names[function]) ? NULL : dlsym(handle, name);
     struct link_map *library = NULL;
     Dl_info owner;
     shared->has[function] = found != NULL && dlinfo(handle, RTLD_DI_LINKMAP, &library) == 0 &&
@@ -65,7 +66,12 @@ static _Noreturn void be_child(const tested_library *library, const foreign_prog
         snprintf(shared->error, sizeof shared->error, "%s", dlerror());
         _exit(0);
     }
-    cm_allocator allocator = {0};
+    cm_allocator allocator = {.alignment = library->alignment, .skip = library->skip};
+    if (library->init != NULL &&
+        (*(void **)&allocator.start = dlsym(handle, library->init)) == NULL) {
+        snprintf(shared->error, sizeof shared->error, "the function for --init: %s", dlerror());
+        _exit(0);
+    }
     *(void **)&allocator.allocate = own_function(handle, library, FOREIGN_MALLOC);
     *(void **)&allocator.release = own_function(handle, library, FOREIGN_FREE);
     *(void **)&allocator.allocate_zeroed = own_function(handle, library, FOREIGN_CALLOC);
@@ -106,6 +112,7 @@ bool library_run(const tested_library *library, const foreign_program *program,
         exit(cli_error("cannot start a process: %s", strerror(errno)));
     *outcome = shared->outcome;
     outcome->check[sizeof outcome->check - 1] = outcome->detail[sizeof outcome->detail - 1] = '\0';
+    outcome->excuse[sizeof outcome->excuse - 1] = '\0';
     if (!shared->finished && outcome->check[0] == '\0')
         explain_ending(status, outcome);
     return shared->finished;
@@ -136,7 +143,8 @@ bool library_open(tested_library *library, const char *name)
         if (shared->error[0] != '\0')
             cli_error("cannot load %s", shared->error);
         else
-            cli_error("%s fails as it is loaded: %s", name, outcome.detail);
+            cli_error("%s fails as it is loaded%s: %s", name,
+                      library->init != NULL ? " and initialised" : "", outcome.detail);
         return false;
     }
     memcpy(library->has, shared->has, sizeof library->has);

@@ -11,12 +11,13 @@ enum { LIBRARY_PATIENCE_MS = 5000 };
 typedef struct tested_library {
     char path[PATH_MAX];
     const char *prefix;
-    bool skips[FOREIGN_FUNCTIONS]; /* At the user's request. */
+    const char *init; /* The function that prepares the heap, or NULL. */
+    size_t alignment;
+    char skip[2 * sizeof FOREIGN_SKIPS]; /* Names, each with a comma on both sides. */
     bool has[FOREIGN_FUNCTIONS];
 } tested_library;
 
-/* Fills in the rest from `prefix` and `skips`. On failure, prints why the library cannot be tested.
- */
+/* Fills in `path` and `has`. On failure, prints why the library cannot be tested. */
 bool library_open(tested_library *library, const char *name);
 
 /* False if the program broke a rule, crashed, or spent `patience_ms` in one call. */

@@ -1,10 +1,12 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #ifndef RTLD_DEEPBIND
@@ -21,6 +23,7 @@ static struct {
     size_t alignment;
     const void *memory;
     size_t memory_size;
+    const char *skip; /* Checks, each with a comma on both sides. */
 } allocator;
 
 static void *or_exit(void *found)
@@ -34,6 +37,10 @@ static void *or_exit(void *found)
 
 static void fail(const char *check, const char *format, ...)
 {
+    char word[32];
+    snprintf(word, sizeof word, ",%s,", check);
+    if (allocator.skip != NULL && strstr(allocator.skip, word) != NULL)
+        return;
     va_list arguments;
     va_start(arguments, format);
     fprintf(stderr, "%s: ", check);

@@ -16,10 +16,16 @@ static void print_escaped(FILE *out, const char *text)
 
 static void print_call(FILE *out, const foreign_call *call)
 {
-    fprintf(out, "    try_%s(%u", foreign_names[call->function], call->block);
-    if (call->function == FOREIGN_CALLOC || call->function >= FOREIGN_ALIGNED_ALLOC)
+    foreign_function function = call->function;
+    bool sized = function != FOREIGN_FREE &&
+                 (function < FOREIGN_FUNCTIONS || function == FOREIGN_REALLOC_NULL);
+    fprintf(out, "    try_%s(", foreign_names[function]);
+    if (sized || function == FOREIGN_FREE || function == FOREIGN_QUARTER)
+        fprintf(out, "%u", call->block);
+    if (function == FOREIGN_CALLOC || function == FOREIGN_ALIGNED_ALLOC ||
+        function == FOREIGN_POSIX_MEMALIGN)
         fprintf(out, ", %zuU", call->factor);
-    if (call->function != FOREIGN_FREE)
+    if (sized)
         fprintf(out, ", %zuU", call->size);
     fputs(");\n", out);
 }
@@ -45,9 +51,18 @@ void reproducer_print(FILE *out, const tested_library *library, const foreign_pr
         print_escaped(out, library->prefix);
         fprintf(out, "%s\"));\n", foreign_names[function]);
     }
-    fprintf(out, "    alarm(%d); /* Ends a hang. */\n\n", LIBRARY_PATIENCE_MS / 1000);
+    if (library->alignment != 0)
+        fprintf(out, "    allocator.alignment = %zu;\n", library->alignment);
+    fprintf(out, "    allocator.skip = \"%s\";\n", library->skip);
+    fprintf(out, "    alarm(%d); /* Ends a hang. */\n", LIBRARY_PATIENCE_MS / 1000);
+    if (library->init != NULL) {
+        fputs("    ((void (*)(void))or_exit(dlsym(library, \"", out);
+        print_escaped(out, library->init);
+        fputs("\")))();\n", out);
+    }
+    fputc('\n', out);
     for (size_t i = 0; i < program->count; i++) {
-        if (library->has[program->calls[i].function])
+        if (outcome->results[i] != FOREIGN_LEFT_OUT)
             print_call(out, &program->calls[i]);
     }
     fputs("    return 0;\n}\n", out);

@@ -19,12 +19,10 @@ static struct {
 
 static bool take_fits(const cli_flag *flag, const char *text)
 {
-    int fit = 0;
-    cli_flag one = *flag;
-    one.into = &fit;
     for (char *name, *list = strdupa(text); (name = strsep(&list, ",")) != NULL;
          asked.fit_count++) {
-        if (!cli_take_choice(&one, name))
+        int fit = cli_choice_of(flag, name);
+        if (fit < 0)
             return false;
         if (asked.fit_count < MOST_PICTURES)
             asked.fits[asked.fit_count] = fit > CM_FIT_WORST ? PICTURE_AS_LOGGED : fit;
