@@ -1,6 +1,7 @@
 #include "dropin/process.h"
 
 #include "dropin/kernel.h"
+#include "dropin/snapshots.h"
 #include "dropin/wrap.h"
 #include "malloc/api/lifetime.h"
 #include "malloc/cache/thread.h"
@@ -104,6 +105,7 @@ void process_fork(bool as_child, void (*in_handler)(void))
 void process_exit(void *const roots[FUZZ_SLOTS])
 {
     process.roots = roots;
+    dropin_check_snapshots();
     process.at_exit(NULL);
 }
 
@@ -201,6 +203,12 @@ size_t process_step_of(cm_stack_id id)
 {
     cm_stack stack = cm_stack_of(id);
     return stack.count != 0 ? cm_frame_address(stack.frames[0]) - FIRST_STEP_ADDRESS : 0;
+}
+
+/* MemorySanitizer would take the pretended kernel's pages for uninitialised ever after. */
+WRAP(void, cm_on_spare_stack, (void (*work)(void *), void *context))
+{
+    work(context);
 }
 
 WRAP(void, cm_unwind_start, (bool sampling))

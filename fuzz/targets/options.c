@@ -1,11 +1,16 @@
 /* Target `options`: the input is COALMINE_OPTIONS, up to its first zero byte.
  *
  * A refusal must be one printable line. What is accepted must be in range, must survive
- * being written out and read again, and must not hide a wrong option that follows it. */
+ * being written out and read again, and must not hide a wrong option that follows it.
+ *
+ * The input is also a file of suppressions, whose patterns must match as fnmatch has it. */
 #include "options/options.h"
 #include "driver/require.h"
 #include "driver/target.h"
+#include "options/wildcard.h"
+#include "report/suppressions.h"
 
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -96,6 +101,37 @@ static void check_json(const char *string)
     REQUIRE(at == text.length - 1);
 }
 
+/* `text` is a pattern, a colon and a name. */
+static void check_wildcard(char *text)
+{
+    enum { LONGEST = 64 }; /* fnmatch may backtrack. */
+    char *colon = strchr(text, ':');
+    if (colon == NULL || strlen(text) > LONGEST || strpbrk(text, "?[") != NULL)
+        return;
+    cm_span pattern = {text, (size_t)(colon - text)};
+    for (int ends = 0; ends < 4; ends++) {
+        bool from_start = ends / 2 != 0;
+        bool to_end = ends % 2 != 0;
+        char whole[LONGEST + 3];
+        snprintf(whole, sizeof whole, "%s%.*s%s", from_start ? "" : "*", (int)pattern.length, text,
+                 to_end ? "" : "*");
+        REQUIRE(cm_wildcard_match(pattern, colon + 1, from_start, to_end) ==
+                (fnmatch(whole, colon + 1, FNM_NOESCAPE) == 0));
+    }
+}
+
+/* Whatever comes before it, a rule on a line of its own holds. */
+static void check_suppressions(const char *text)
+{
+    char message[CM_OPTIONS_MESSAGE_CAPACITY];
+    cm_text error = {.bytes = message, .capacity = sizeof message};
+    cm_suppressions rules = {text, strlen(text)};
+    REQUIRE(cm_suppressions_check(&rules, "file", &error) == (error.length == 0));
+    for (size_t i = 0; i < error.length; i++)
+        REQUIRE((unsigned char)message[i] >= ' ');
+    REQUIRE(cm_suppressions_match(&rules, CM_MISUSE_LEAK, (const char *[]){"last"}, 1));
+}
+
 static char *joined(const uint8_t *data, size_t size, const char *suffix)
 {
     size_t length = size > 0 ? strnlen((const char *)data, size) : 0;
@@ -113,6 +149,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     cm_options options;
     char *text = joined(data, size, "");
     bool accepted = cm_options_parse(text, &options, message);
+    check_wildcard(text);
+    free(text);
+    text = joined(data, size, "\nleak:^last$");
+    check_suppressions(text);
     free(text);
     if (!accepted) {
         check_refusal(message);
