@@ -17,7 +17,8 @@ enum { RETRY_NS = 200 * 1000 };
  * library's may allocate, and it brings its id along to be deleted. */
 static void try_again_soon(int number)
 {
-    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = number};
+    struct sigevent event = {
+        .sigev_notify = SIGEV_SIGNAL, .sigev_signo = number, .sigev_value.sival_int = RETRY_NS};
     int timer = 0;
     if (syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer) != 0 ||
         syscall(SYS_timer_settime, timer, 0, &(struct itimerspec){.it_value.tv_nsec = RETRY_NS},
@@ -29,7 +30,7 @@ static void on_signal(int number, siginfo_t *info, void *context)
 {
     (void)context;
     int saved_errno = errno;
-    if (info->si_code == SI_TIMER)
+    if (info->si_code == SI_TIMER && info->si_value.sival_int == RETRY_NS) /* Not the program's. */
         syscall(SYS_timer_delete, info->si_timerid);
     size_t size = 0;
     if (cm_this_thread.in_slow_path || cm_spare_stack(&size) != NULL) {
