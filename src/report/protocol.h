@@ -37,7 +37,11 @@ typedef struct cm_run_address {
     char mailbox[40]; /* A path, which ends the string. */
 } cm_run_address;
 
-typedef enum cm_run_event { CM_EVENT_OF_REPORT, CM_EVENT_OF_LEAK_SEARCH } cm_run_event;
+typedef enum cm_run_event {
+    CM_EVENT_OF_REPORT,
+    CM_EVENT_OF_LEAK_SEARCH,
+    CM_EVENT_OF_FAILED_SEARCH,
+} cm_run_event;
 
 typedef struct cm_run_greeting {
     uint32_t protocol;

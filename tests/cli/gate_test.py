@@ -6,7 +6,7 @@ import re
 import unittest
 from xml.etree import ElementTree
 
-from reporting import LOSE, Preloaded, objects
+from reporting import LOSE, SANDBOX, Preloaded, objects
 from support import ABORTED, COALMINE, ROOT
 
 BUGS = LOSE + """void cache(void) { *(void **)malloc(16) = strdup("held by the first"); }
@@ -127,6 +127,17 @@ class Summary(Preloaded):
         self.assertEqual((suite.get("tests"), suite.get("failures")), ("1", "0"))
         self.refuses("run", "--sarif", "absent/out", "touch", "ran", saying="absent/out")
         self.assertFalse((self.folder / "ran").exists())
+
+    def test_a_check_that_did_not_run_is_no_pass_in_either_file(self):
+        blind = self.compile(SANDBOX + "int main(void) { forbid(REFUSE, SYS_openat); }")
+        for words, reason in ((["--leaks", blind], "could not run"),
+                              (["--only", "other", "true"], "nothing was checked"),
+                              (["env", "-i", "true"], "environment")):
+            self.coalmine("run", "--sarif", "out.sarif", "--junit", "out.xml", *words)
+            [run] = json.loads((self.folder / "out.sarif").read_text())["runs"]
+            self.assertIn(reason, run["invocations"][0]["toolExecutionNotifications"][0]["message"]["text"])
+            [case] = ElementTree.parse(self.folder / "out.xml").getroot()
+            self.assertIn(reason, case.find("skipped").get("message"))
 
     def test_the_manuals_line_of_cmake_fails_the_faulty_test(self):
         [line] = re.findall(r"(?m)^set\(CMAKE_CROSSCOMPILING_EMULATOR .*",

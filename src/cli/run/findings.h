@@ -37,6 +37,7 @@ typedef struct run_findings {
     size_t count;
     size_t capacity;
     size_t faults, leaks, suppressed; /* With repeats. */
+    const char *gap;                  /* Why something went unchecked, or NULL. */
 } run_findings;
 
 /* Returns true if it is new. `report` numbers the connection: what one report tells apart stays

@@ -69,11 +69,13 @@ void run_summary_junit(FILE *stream, const run_findings *findings, const char *p
     char name[256];
     snprintf(name, sizeof name, "%s", program);
     make_printable(name);
+    size_t gaps = findings->gap != NULL;
+    size_t cases = findings->count + gaps;
     fprintf(
         stream,
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuite name=\"coalmine\" tests=\"%zu\" "
-        "failures=\"%zu\" errors=\"0\" skipped=\"0\" time=\"0\">\n",
-        findings->count > 0 ? findings->count : 1, findings->count);
+        "failures=\"%zu\" errors=\"0\" skipped=\"%zu\" time=\"0\">\n",
+        cases > 0 ? cases : 1, findings->count, gaps);
     for (size_t i = 0; i < findings->count; i++) {
         const run_finding *finding = &findings->all[i];
         open_case(stream, name);
@@ -84,7 +86,13 @@ void run_summary_junit(FILE *stream, const run_findings *findings, const char *p
         put_printed(stream, print_details, finding);
         fputs("</failure>\n  </testcase>\n", stream);
     }
-    if (findings->count == 0) {
+    if (findings->gap != NULL) {
+        open_case(stream, name);
+        fputs("all was checked\">\n    <skipped message=\"", stream);
+        put_xml(stream, findings->gap);
+        fputs("\"/>\n  </testcase>\n", stream);
+    }
+    if (cases == 0) {
         open_case(stream, name);
         fputs("no findings\"/>\n", stream);
     }

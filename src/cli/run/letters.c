@@ -3,30 +3,41 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "cli/common/quote.h"
 
-bool run_letters_open(run_letters *letters, cm_run_address *address)
+static cm_mailbox *map(int file)
+{
+    /* Growing it past the limit on files would raise a signal. */
+    struct rlimit limit;
+    if (file < 0 || getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < sizeof(cm_mailbox) ||
+        ftruncate(file, sizeof(cm_mailbox)) != 0 ||
+        fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) != 0)
+        return NULL;
+    void *pages = mmap(NULL, sizeof(cm_mailbox), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    return pages != MAP_FAILED ? pages : NULL;
+}
+
+void run_letters_open(run_letters *letters, cm_run_address *address)
 {
     *letters = (run_letters){.file = memfd_create("coalmine", MFD_CLOEXEC | MFD_ALLOW_SEALING)};
-    if (letters->file < 0 || ftruncate(letters->file, sizeof(cm_mailbox)) != 0 ||
-        fcntl(letters->file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) != 0)
-        return false;
-    letters->mailbox =
-        mmap(NULL, sizeof(cm_mailbox), PROT_READ | PROT_WRITE, MAP_SHARED, letters->file, 0);
-    if (letters->mailbox == MAP_FAILED)
-        return false;
+    letters->mailbox = map(letters->file);
+    if (letters->mailbox == NULL)
+        return;
     letters->mailbox->secret = address->of_reporter;
     snprintf(address->mailbox, sizeof address->mailbox, "/proc/%d/fd/%d", getpid(), letters->file);
-    return true;
 }
 
 void run_letters_close(run_letters *letters)
 {
+    if (letters->file >= 0)
+        close(letters->file);
+    if (letters->mailbox == NULL)
+        return;
     letters->mailbox->secret = (cm_run_secret){0};
     munmap(letters->mailbox, sizeof(cm_mailbox));
-    close(letters->file);
 }
 
 static void print_remains(const run_finding *finding, bool json)
@@ -47,7 +58,7 @@ static void print_remains(const run_finding *finding, bool json)
 
 void run_letters_collect(run_letters *letters, bool all, run_findings *findings, size_t *reports)
 {
-    for (size_t i = 0; i < CM_MAILBOX_SLOTS; i++) {
+    for (size_t i = 0; letters->mailbox != NULL && i < CM_MAILBOX_SLOTS; i++) {
         cm_letter *letter = &letters->mailbox->letters[i];
         unsigned stamp = letter->stamp;
         unsigned state = stamp % CM_LETTER_STATES;

@@ -5,14 +5,14 @@
 #include "cli/run/findings.h"
 
 typedef struct run_letters {
-    cm_mailbox *mailbox;
+    cm_mailbox *mailbox; /* NULL if the system would not give one. */
     int file;
     bool json;
     unsigned seen[CM_MAILBOX_SLOTS]; /* The stamps at the last collection. */
 } run_letters;
 
-/* Fills in the address's `mailbox`. Keeps the cause of a failure in errno. */
-bool run_letters_open(run_letters *letters, cm_run_address *address);
+/* Fills in the address's `mailbox`. */
+void run_letters_open(run_letters *letters, cm_run_address *address);
 void run_letters_close(run_letters *letters);
 
 /* Takes the letters that have lain there since the last call, or `all`, and prints those that

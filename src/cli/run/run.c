@@ -52,22 +52,33 @@ static bool write_result_files(const run_findings *findings, const char *program
     return written;
 }
 
-static void summarise(const cm_options *options, const run_server *server)
+/* Warns of it, unless that has been done. */
+static const char *find_gap(const cm_options *options, const run_server *server)
 {
-    const run_findings *findings = &server->findings;
+    if (server->failed_searches > 0)
+        return "a leak check could not run";
+    const char *gap = NULL;
+    const cm_mailbox *mailbox = server->letters.mailbox;
+    bool silent = server->leak_searches + server->findings.faults == 0;
+    if (silent && options->only[0] != '\0' && mailbox != NULL && !mailbox->any_checked)
+        gap = "nothing was checked: no program's name matched --only";
+    else if (silent && options->leaks)
+        gap = "no leak search ran: it needs a program that returns from main or calls exit";
+    if (gap != NULL)
+        cli_warning("%s", gap);
+    return gap != NULL ? gap : run_child_missed();
+}
+
+static void summarise(const cm_options *options, run_server *server)
+{
+    run_findings *findings = &server->findings;
+    findings->gap = find_gap(options, server);
     (options->format == CM_REPORT_JSON ? run_summary_json : run_summary_text)(stderr, findings);
     if (asked.gen_suppressions)
         run_summary_suppressions(stderr, findings);
-    if (server->leak_searches + findings->faults > 0)
-        return;
-    if (options->only[0] != '\0' && !server->letters.mailbox->any_checked)
-        cli_warning("nothing was checked: no program's name matched '%s'", options->only);
-    else if (options->leaks)
-        cli_warning("no leak search ran: it needs a program that returns from main or calls exit");
 }
 
-static int conclude(const cm_options *options, const run_server *server, const char *program,
-                    int status)
+static int conclude(const cm_options *options, run_server *server, const char *program, int status)
 {
     size_t faults = server->findings.faults;
     size_t leaks = server->findings.leaks;

@@ -77,8 +77,14 @@ void run_summary_sarif(FILE *stream, const run_findings *findings, const char *p
         put_json_string(stream, cm_misuse_meaning(kind));
         fputs("}}", stream);
     }
-    fprintf(stream, "]}},\n\"properties\":{\"suppressed\":%zu},\"results\":[",
-            findings->suppressed);
+    fputs("]}},\n\"invocations\":[{\"executionSuccessful\":true", stream);
+    if (findings->gap != NULL) {
+        fputs(",\"toolExecutionNotifications\":[{\"level\":\"warning\",\"message\":{\"text\":",
+              stream);
+        put_json_string(stream, findings->gap);
+        fputs("}}]", stream);
+    }
+    fprintf(stream, "}],\n\"properties\":{\"suppressed\":%zu},\"results\":[", findings->suppressed);
     for (size_t i = 0; i < findings->count; i++) {
         fputs(i > 0 ? ",\n" : "\n", stream);
         put_result(stream, &findings->all[i], program);

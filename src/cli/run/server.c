@@ -42,8 +42,8 @@ bool run_server_open(run_server *server)
         bind(server->listener, (struct sockaddr *)&address, sizeof address.sun_family) == 0 &&
         listen(server->listener, SOMAXCONN) == 0 &&
         getsockname(server->listener, (struct sockaddr *)&address, &size) == 0 &&
-        make_secret(&server->address.of_reporter) && make_secret(&server->address.of_supervisor) &&
-        run_letters_open(&server->letters, &server->address)) {
+        make_secret(&server->address.of_reporter) && make_secret(&server->address.of_supervisor)) {
+        run_letters_open(&server->letters, &server->address);
         memcpy(server->address.socket, address.sun_path + 1, sizeof server->address.socket);
         return true;
     }
@@ -105,6 +105,7 @@ static bool welcome(run_server *server)
         return false;
     server->reports++;
     server->leak_searches += greeting.event == CM_EVENT_OF_LEAK_SEARCH;
+    server->failed_searches += greeting.event == CM_EVENT_OF_FAILED_SEARCH;
 
     struct iovec proof = {&server->address.of_supervisor, sizeof(cm_run_secret)};
     _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))] = {0};

@@ -18,7 +18,7 @@ typedef struct run_server {
     run_letters letters;
     run_findings findings;
     size_t reports;
-    size_t leak_searches;
+    size_t leak_searches, failed_searches;
 } run_server;
 
 /* On failure, prints why. */

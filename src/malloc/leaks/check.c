@@ -68,10 +68,10 @@ void cm_leaks_in_child(void)
     }
 }
 
-static cm_printer *printer_of(judge *state)
+static cm_printer *printer_of(judge *state, cm_run_event event)
 {
     if (!state->printer_is_open)
-        cm_printer_open(&state->printer, CM_OPTIONS, CM_EVENT_OF_LEAK_SEARCH);
+        cm_printer_open(&state->printer, CM_OPTIONS, event);
     state->printer_is_open = true;
     return &state->printer;
 }
@@ -82,7 +82,7 @@ static bool is_suppressed(cm_stack_id id, void *context)
     size_t slot = id % REMEMBERED_VERDICTS;
     if (state->verdicts[slot].stack != id) {
         cm_stack stack = cm_stack_of(id);
-        cm_printer *printer = printer_of(state);
+        cm_printer *printer = printer_of(state, CM_EVENT_OF_LEAK_SEARCH);
         state->verdicts[slot].stack = id;
         state->verdicts[slot].suppressed =
             cm_stack_is_suppressed(printer, cm_report_suppressions(), CM_MISUSE_LEAK, &stack) ||
@@ -147,7 +147,8 @@ static void run_check(void *context)
 
     cm_extent_list leaks = {0};
     const char *problem = cm_program_wants_no_leak_check() ? NULL : search(asked, &state, &leaks);
-    cm_printer *printer = printer_of(&state);
+    cm_printer *printer =
+        printer_of(&state, problem == NULL ? CM_EVENT_OF_LEAK_SEARCH : CM_EVENT_OF_FAILED_SEARCH);
     if (problem == NULL) {
         cm_group_blocks(&leaks);
         report(asked, printer, &leaks);
@@ -155,6 +156,9 @@ static void run_check(void *context)
         text.length = 0;
         cm_text_add(&text, "the leak check could not run: ");
         cm_text_add(&text, problem);
+        cm_text_add(&text, " (in ");
+        cm_text_foreign(&text, cm_program_name(), strlen(cm_program_name()));
+        cm_text_char(&text, ')');
         message[text.length] = '\0';
         cm_print_notice(printer, message);
         asked->leaked_blocks = -1;
