@@ -209,6 +209,18 @@ class Record(Case):
             self.assertIn(f"process {done.stdout} (program) outlived the program", done.stderr)
         self.assertIn("outlived", self.summary()["cut_short"])
 
+    def copy_the_command(self, *without):
+        shutil.copytree(BUILD / "lib", self.folder / "lib", ignore=shutil.ignore_patterns("*.a", *without))
+        (self.folder / "bin").mkdir()
+        return shutil.copy(COALMINE, self.folder / "bin")
+
+    def test_a_watch_that_cannot_be_kept_is_admitted(self):
+        done = self.call(self.copy_the_command("*watch*"), "record", "-o", "log", "echo", "ran")
+        self.assertEqual((done.stdout, self.summary()["complete"]), ("ran\n", False))
+        self.assertIn("would have gone unnoticed", done.stderr)
+        self.refuses("record", "-o", "log", "true", saying="cannot share memory.*too large",
+                     preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
+
     def test_a_child_of_the_shell_before_is_no_descendant(self):
         done = self.call("sh", "-c", f"sleep 600 >&- 2>&- & echo $!; exec '{COALMINE}' run true")
         os.kill(int(done.stdout), signal.SIGKILL)
@@ -217,9 +229,7 @@ class Record(Case):
     @unittest.skipUnless(os.getuid() == 0, "only root can become another user")
     def test_a_worker_of_another_user_is_recorded_if_it_knows_the_password(self):
         self.folder.chmod(0o755)
-        shutil.copytree(BUILD / "lib", self.folder / "lib", ignore=shutil.ignore_patterns("*.a"))
-        (self.folder / "bin").mkdir()
-        command = shutil.copy(COALMINE, self.folder / "bin")
+        command = self.copy_the_command()
         program = self.compile("""int main(int count, char **words) {
             if (count == 1) { malloc(4321); return 0; }
             if (*words[1] == 'w') { *getenv("COALMINE_RECORD") = 'x'; alarm(2); }

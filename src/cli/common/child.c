@@ -162,8 +162,7 @@ static bool listen_for_news(supervisor *self, const sigset_t *signals)
 int run_child(const char *path, char *const *command, run_step *step, void *context, int *status)
 {
     supervisor self = {.step = step, .context = context};
-    if (!descendants_watch(&self.watch))
-        return CLI_EXIT_TROUBLE;
+    descendants_watch(&self.watch);
     inheritance inherited = {.parent = getpid()};
     sigset_t all;
     sigfillset(&all);

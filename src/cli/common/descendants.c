@@ -1,5 +1,6 @@
 #include "cli/common/descendants.h"
 
+#include <errno.h>
 #include <glob.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -78,24 +79,26 @@ static processes running_children(const descendants *watch)
     return children;
 }
 
-bool descendants_watch(descendants *watch)
+void descendants_watch(descendants *watch)
 {
     *watch = (descendants){.host.door = -1};
     const char *preloaded = getenv("LD_PRELOAD");
     if (preloaded == NULL || strstr(preloaded, "libcoalmine-") == NULL)
-        return true;
+        return;
+    watch->watching = true;
     processes children = running_children(watch);
     for (size_t i = 0; i < children.count; i++)
         CM_PUSH(watch->previous, children.items[i].id);
     CM_CLEAR(children);
     prctl(PR_SET_CHILD_SUBREAPER, 1);
-    return run_preload("coalmine/libcoalmine-watch.so") &&
-           cli_host_open(&watch->host, CM_ESCAPES_VARIABLE, sizeof(cm_escapes));
+    if (run_preload("coalmine/libcoalmine-watch.so") &&
+        !cli_host_open(&watch->host, CM_ESCAPES_VARIABLE, sizeof(cm_escapes)))
+        cli_warning("cannot share memory with the program: %s", strerror(errno));
 }
 
 bool descendants_remain(const descendants *watch)
 {
-    processes children = watch->host.memory != NULL ? running_children(watch) : (processes){0};
+    processes children = watch->watching ? running_children(watch) : (processes){0};
     free(children.items);
     return children.count > 0;
 }
@@ -136,9 +139,12 @@ static void warn_of_escapes(const cm_escapes *escapes, char missed[DESCENDANTS_T
 
 void descendants_conclude(descendants *watch, char missed[DESCENDANTS_TEXT_SIZE])
 {
-    if (watch->host.memory == NULL)
+    if (!watch->watching)
         return;
-    warn_of_escapes(watch->host.memory, missed);
+    if (watch->host.memory != NULL)
+        warn_of_escapes(watch->host.memory, missed);
+    else
+        warn(missed, "a program that was started without Coalmine would have gone unnoticed");
     processes children = running_children(watch);
     if (children.count > 0) {
         char others[sizeof " and 18446744073709551615 more"] = "";

@@ -11,12 +11,13 @@
 enum { DESCENDANTS_TEXT_SIZE = 200 };
 
 typedef struct descendants {
-    cli_host host;            /* Its door is -1 if nothing is preloaded. */
+    bool watching;            /* Not if nothing is preloaded. */
+    cli_host host;            /* Its door may be -1, and its memory NULL. */
     CM_ARRAY(pid_t) previous; /* Children of a shell that the command replaced. */
 } descendants;
 
-/* Call just before the fork. On failure, prints the cause. */
-bool descendants_watch(descendants *watch);
+/* Call just before the fork. */
+void descendants_watch(descendants *watch);
 
 /* The caller reaps those that have ended. */
 bool descendants_remain(const descendants *watch);

@@ -1,6 +1,7 @@
 #include "cli/common/host.h"
 
-#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -8,8 +9,6 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
-
-#include "cli/common/message.h"
 
 static bool make_secret(cm_secret *secret)
 {
@@ -33,6 +32,16 @@ static int open_door(char name[CM_DOOR_NAME_LENGTH])
     return door;
 }
 
+/* The limit on the size of files holds for this one too, and must not end the command. */
+static bool resize(int file, size_t size)
+{
+    struct sigaction before;
+    sigaction(SIGXFSZ, &(struct sigaction){.sa_handler = SIG_IGN}, &before);
+    bool resized = ftruncate(file, (off_t)size) == 0;
+    sigaction(SIGXFSZ, &before, NULL);
+    return resized;
+}
+
 bool cli_host_open(cli_host *host, const char *variable, size_t size)
 {
     cm_invitation invitation = {0};
@@ -40,12 +49,12 @@ bool cli_host_open(cli_host *host, const char *variable, size_t size)
     host->file = memfd_create(variable, MFD_CLOEXEC);
     snprintf(invitation.path, sizeof invitation.path, "/proc/%u/fd/%u", (unsigned)getpid(),
              (unsigned)host->file);
-    host->memory = host->file >= 0 && ftruncate(host->file, (off_t)size) == 0
+    host->memory = host->file >= 0 && resize(host->file, size)
                        ? mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, host->file, 0)
                        : MAP_FAILED;
     if (host->memory == MAP_FAILED || !make_secret(&invitation.password) ||
         !make_secret(&invitation.proof) || setenv(variable, (const char *)&invitation, 1) != 0) {
-        cli_error("cannot share memory with the program: %s", strerror(errno));
+        host->memory = NULL;
         return false;
     }
     host->password = invitation.password;

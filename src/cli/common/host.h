@@ -14,7 +14,7 @@ typedef struct cli_host {
     cm_secret password;
 } cli_host;
 
-/* Invites later children through `variable`. On failure, prints the cause. */
+/* Invites later children through `variable`. Keeps the cause of a failure in errno. */
 bool cli_host_open(cli_host *host, const char *variable, size_t size);
 
 /* Never waits. */

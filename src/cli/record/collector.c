@@ -2,6 +2,9 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <string.h>
+
+#include "cli/common/message.h"
 
 /* Waking the reader would cost the program a system call, so it looks at these intervals.
  * A busy program needs a few milliseconds to fill the ring. */
@@ -32,8 +35,10 @@ static void flush(collector *state)
 bool collector_open(collector *state, FILE *stream, const char *title, uint32_t stack_depth)
 {
     *state = (collector){.stream = stream};
-    if (!cli_host_open(&state->host, CM_RING_VARIABLE, sizeof(cm_ring)))
+    if (!cli_host_open(&state->host, CM_RING_VARIABLE, sizeof(cm_ring))) {
+        cli_error("cannot share memory with the program: %s", strerror(errno));
         return false;
+    }
     state->ring = state->host.memory;
     state->ring->stack_depth = stack_depth;
     cm_ring_open(state->ring);
