@@ -47,6 +47,14 @@ static bool find_next(void)
     return true;
 }
 
+/* Left to the first call, this would fail the calls of a signal handler that interrupted it. */
+__attribute__((constructor)) static void find_next_before_main(void)
+{
+    int saved_errno = errno;
+    find_next();
+    errno = saved_errno;
+}
+
 static size_t total_size(size_t count, size_t size)
 {
     return size != 0 && count > SIZE_MAX / size ? SIZE_MAX : count * size;
