@@ -71,8 +71,7 @@ static void *call_aligned(request *asked, unsigned variant)
     case 1: {
         asked->invalid |= alignment < sizeof(void *);
         int error = cm_dropin_posix_memalign(&block, alignment, asked->size);
-        fuzz_expect_number("errno", UNTOUCHED_ERRNO, (size_t)errno);
-        errno = error != 0 ? error : errno;
+        fuzz_expect_number("errno", error != 0 ? (size_t)error : UNTOUCHED_ERRNO, (size_t)errno);
         return block;
     }
     case 2:

@@ -12,7 +12,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { UNMAPPED, CLOSED, OPEN };
+/* A marked page is one that is open but for a guard marker. */
+enum { UNMAPPED, CLOSED, OPEN, MARKED };
+enum { GUARD_INSTALL = 102, GUARD_REMOVE = 103, FIXED_NOREPLACE = 0x100000 };
 enum { SMALLEST_PAGE = 4096, MOST_PAGES = KERNEL_SPACE_SIZE / SMALLEST_PAGE };
 
 /* 0 between inputs. Not a thread-local flag: a sanitizer asks before it has set a thread up. */
@@ -23,6 +25,7 @@ static size_t page;
 static unsigned char states[MOST_PAGES];
 static struct {
     bool sealed;
+    bool has_markers;
     size_t pages_touched;
     size_t calls_until_failure;
     size_t failures_left;
@@ -51,8 +54,9 @@ static void reserve_space(void)
     syscall(SYS_mprotect, &cm_sealed_settings, sizeof cm_sealed_settings, PROT_READ | PROT_WRITE);
 }
 
-void kernel_start(void)
+void kernel_start(bool has_markers)
 {
+    kernel.has_markers = has_markers;
     if (space == NULL)
         reserve_space();
     input_thread = pthread_self();
@@ -174,9 +178,12 @@ static void set_states(const char *start, size_t size, unsigned char state)
     kernel.pages_touched = end > kernel.pages_touched ? end : kernel.pages_touched;
 }
 
-static bool are_unmapped(const unsigned char *first, size_t count)
+static const unsigned char *last_mapped(const unsigned char *first, size_t count)
 {
-    return memchr(first, CLOSED, count) == NULL && memchr(first, OPEN, count) == NULL;
+    const unsigned char *last = NULL;
+    for (int state = CLOSED; state <= MARKED && last == NULL; state++)
+        last = memrchr(first, state, count);
+    return last;
 }
 
 static char *find_room(size_t size)
@@ -188,8 +195,7 @@ static char *find_room(size_t size)
         if (hole == NULL)
             break;
         first = (size_t)(hole - states);
-        const unsigned char *taken = memrchr(hole, OPEN, count);
-        taken = taken != NULL ? taken : memrchr(hole, CLOSED, count);
+        const unsigned char *taken = last_mapped(hole, count);
         if (taken == NULL)
             return space + first * page;
         first = (size_t)(taken - states) + 1;
@@ -208,13 +214,15 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
 {
     if (!kernel_serves_this_thread())
         return __real_mmap(start, size, protection, flags, file, offset);
+    fuzz_require("system-call", (flags & MAP_NORESERVE) == 0,
+                 "no flag is used that a sandbox kills for");
     if (fails_on_purpose())
         return MAP_FAILED;
     if ((flags & MAP_FIXED) != 0)
         require_owned(start, size);
-    else if ((flags & MAP_FIXED_NOREPLACE) == 0)
+    else if ((flags & FIXED_NOREPLACE) == 0)
         start = find_room(size);
-    else if (!are_unmapped(states_of(start, size), pages_in(size)))
+    else if (last_mapped(states_of(start, size), pages_in(size)) != NULL)
         start = NULL;
     if (start == NULL)
         return MAP_FAILED;
@@ -235,6 +243,24 @@ WRAP(int, munmap, (void *start, size_t size))
     return 0;
 }
 
+/* Changes the pages that are in state `from`, and their real protection. */
+static void change_pages(char *start, size_t size, unsigned char from, unsigned char to)
+{
+    unsigned char *first = states_of(start, size);
+    unsigned char *end = first + pages_in(size);
+    for (unsigned char *at = first; (at = memchr(at, from, (size_t)(end - at))) != NULL;) {
+        char *pages = start + (size_t)(at - first) * page;
+        size_t count = 0;
+        for (; at < end && *at == from; count++)
+            *at++ = to;
+        if (to == MARKED)
+            really_map(pages, count * page, PROT_NONE, MAP_FIXED);
+        else
+            syscall(SYS_mprotect, pages, count * page,
+                    to == OPEN ? PROT_READ | PROT_WRITE : PROT_NONE);
+    }
+}
+
 WRAP(int, mprotect, (void *start, size_t size, int protection))
 {
     if (!kernel_serves_this_thread())
@@ -246,8 +272,11 @@ WRAP(int, mprotect, (void *start, size_t size, int protection))
     require_owned(start, size);
     if (fails_on_purpose())
         return -1;
-    set_states(start, size, protection == PROT_NONE ? CLOSED : OPEN);
-    return (int)syscall(SYS_mprotect, start, size, protection);
+    if (protection == PROT_NONE)
+        change_pages(start, size, OPEN, CLOSED);
+    else
+        change_pages(start, size, CLOSED, OPEN);
+    return 0;
 }
 
 WRAP(int, madvise, (void *start, size_t size, int advice))
@@ -255,30 +284,57 @@ WRAP(int, madvise, (void *start, size_t size, int advice))
     if (!kernel_serves_this_thread())
         return __real_madvise(start, size, advice);
     require_owned(start, size);
+    if (advice >= GUARD_INSTALL && !kernel.has_markers) {
+        errno = EINVAL;
+        return -1;
+    }
     if (fails_on_purpose())
         return -1;
+    if (advice == GUARD_INSTALL)
+        change_pages(start, size, OPEN, MARKED);
+    if (advice == GUARD_REMOVE)
+        change_pages(start, size, MARKED, OPEN);
     return advice == MADV_DONTNEED ? (int)syscall(SYS_madvise, start, size, advice) : 0;
+}
+
+/* The real kernel may keep apart what this one takes for one mapping, so pages move one by one. */
+static void move_pages(char *start, size_t size, char *target, size_t new_size)
+{
+    static unsigned char resident[MOST_PAGES];
+    really_map(target, new_size, PROT_READ | PROT_WRITE, MAP_FIXED);
+    mincore(start, size, resident);
+    for (size_t number = 0; number < pages_in(size); number++) {
+        if ((resident[number] & 1) != 0)
+            memcpy(target + number * page, start + number * page, page);
+    }
+    set_states(target, new_size, OPEN);
+    unmap(start, size);
 }
 
 WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...))
 {
-    va_list rest;
-    va_start(rest, flags);
-    char *target = (flags & MREMAP_FIXED) != 0 ? va_arg(rest, char *) : NULL;
-    va_end(rest);
-    if (!kernel_serves_this_thread())
-        return __real_mremap(start, size, new_size, flags, target);
+    if (!kernel_serves_this_thread()) {
+        va_list rest;
+        va_start(rest, flags);
+        char *place = (flags & MREMAP_FIXED) != 0 ? va_arg(rest, char *) : NULL;
+        va_end(rest);
+        return __real_mremap(start, size, new_size, flags, place);
+    }
+    fuzz_require("system-call", (flags & MREMAP_FIXED) == 0 && new_size > size,
+                 "no mremap is made that can fail halfway");
     require_owned(start, size);
-    if (target != NULL)
-        require_owned(target, new_size);
-    if (fails_on_purpose() || (target == NULL && (target = find_room(new_size)) == NULL))
-        return MAP_FAILED;
-    if (syscall(SYS_mremap, start, size, new_size, MREMAP_MAYMOVE | MREMAP_FIXED, target) == -1) {
-        really_map(target, new_size, PROT_NONE, MAP_FIXED);
-        refuse();
+    if (memchr(states_of(start, size), CLOSED, pages_in(size)) != NULL) {
+        errno = EFAULT;
         return MAP_FAILED;
     }
-    set_states(target, new_size, (unsigned char)state_at(start));
-    unmap(start, size);
+    if (flags == 0) {
+        require_owned((char *)start + size, page);
+        errno = ENOMEM;
+        return MAP_FAILED;
+    }
+    char *target = fails_on_purpose() ? NULL : find_room(new_size);
+    if (target == NULL)
+        return MAP_FAILED;
+    move_pages(start, size, target, new_size);
     return target;
 }

@@ -12,8 +12,8 @@
 enum { KERNEL_SPACE_SIZE = 256 << 20 };
 
 /* Between these two, the calling thread's mmap and its kin come here. Other threads belong to the
- * engine or the sanitizer, and keep the real system. */
-void kernel_start(void);
+ * engine or the sanitizer, and keep the real system. Without guard markers it is an old kernel. */
+void kernel_start(bool has_markers);
 void kernel_stop(void);
 bool kernel_serves_this_thread(void);
 

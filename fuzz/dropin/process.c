@@ -67,7 +67,7 @@ void process_start(const fuzz_program *program)
     char variable[2 * FUZZ_TEXT_CAPACITY];
     fuzz_decode_options(program, options);
     snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1", options);
-    kernel_start();
+    kernel_start(!fuzz_has_few_mappings(program));
     forget_everything();
     process.few_mappings = fuzz_has_few_mappings(program);
     cm_process_begin((char *[]){variable, NULL});
@@ -109,13 +109,16 @@ void process_exit(void *const roots[FUZZ_SLOTS])
     process.at_exit(NULL);
 }
 
-void process_trap(void *address)
+bool process_trap(void *address)
 {
     siginfo_t info = {.si_signo = SIGSEGV, .si_code = SEGV_ACCERR};
     ucontext_t context = {0};
     info.si_addr = address;
-    fuzz_require("trap", process.on_trap != NULL, "the layer has a handler for its closed pages");
-    process.on_trap(SIGSEGV, &info, &context);
+    fuzz_expect_truth("trap", cm_is_debugging() || CM_OPTIONS->sample_rate != 0,
+                      process.on_trap != NULL);
+    if (process.on_trap != NULL)
+        process.on_trap(SIGSEGV, &info, &context);
+    return process.on_trap != NULL;
 }
 
 WRAP(int, pthread_key_create, (pthread_key_t * key, void (*destructor)(void *)))
@@ -164,6 +167,18 @@ WRAP(void, cm_os_pass_trap_on, (void))
 WRAP(unsigned, cm_os_processor_count, (void))
 {
     return 1;
+}
+
+WRAP(uintptr_t, cm_os_thread_identity, (void))
+{
+    return process.thread + 1;
+}
+
+/* The harness is no C++ program, and its stacks are made up. */
+WRAP(bool, cm_may_be_from_an_operator, (uintptr_t caller))
+{
+    (void)caller;
+    return false;
 }
 
 WRAP(size_t, cm_os_mapping_limit, (void))

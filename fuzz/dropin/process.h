@@ -25,8 +25,8 @@ void process_fork(bool as_child, void (*in_handler)(void));
 /* Runs the handler for exit. Only `roots` keep blocks alive. */
 void process_exit(void *const roots[FUZZ_SLOTS]);
 
-/* Tells the layer of an access to a closed page. */
-void process_trap(void *address);
+/* Tells the layer of an access to a closed page. False if it has no handler. */
+bool process_trap(void *address);
 
 /* What the layer has printed since the last call. */
 const char *process_take_output(void);

@@ -2,9 +2,7 @@
 #ifndef COALMINE_FUZZ_DROPIN_SYMBOLS_H
 #define COALMINE_FUZZ_DROPIN_SYMBOLS_H
 
-#include "malloc/api/entry.h"
-
-#include <malloc.h>
+#include "malloc/api/info.h"
 
 #define NAMED(symbol) __asm__(CM_SYMBOL_PREFIX symbol)
 
@@ -19,8 +17,5 @@ void delete_one_sized(void *block, size_t size) NAMED("_ZdlPvm");
 void delete_array_sized(void *block, size_t size) NAMED("_ZdaPvm");
 void delete_one_aligned(void *block, size_t alignment) NAMED("_ZdlPvSt11align_val_t");
 void delete_array_aligned(void *block, size_t alignment) NAMED("_ZdaPvSt11align_val_t");
-
-struct mallinfo cm_dropin_mallinfo(void);
-int cm_dropin_malloc_info(int options, FILE *stream);
 
 #endif

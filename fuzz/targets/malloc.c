@@ -11,6 +11,7 @@
 
 /* The leak search reads every byte of a block. */
 enum { MOST_BYTES_SEARCHED = 1 << 20 };
+enum { LARGE_BLOCK = 1 << 20 };
 
 const fuzz_target fuzz_program_target = FUZZ_TARGET_MALLOC;
 
@@ -47,18 +48,23 @@ static void check_whole_heap(void)
 {
     bool spoiled = false;
     size_t mapped = 0;
-    size_t region_bytes = 0;
+    size_t large = 0;
+    size_t other_bytes = 0;
     for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
         spoiled |= block->state == DROPIN_SPOILED;
         mapped += block->state == DROPIN_LIVE && block->mapped;
-        region_bytes += block->state == DROPIN_LIVE && !block->mapped ? block->size : 0;
+        if (block->state == DROPIN_LIVE && block->mapped && block->size >= LARGE_BLOCK)
+            large++;
+        else if (block->state == DROPIN_LIVE && !block->mapped)
+            other_bytes += block->size;
     }
     bool intact = cm_malloc_check();
     dropin_expect_survey(true, NULL);
     fuzz_expect_truth("check", !spoiled, intact);
-    struct mallinfo info = cm_dropin_mallinfo();
-    fuzz_expect_number("stats", mapped, (size_t)info.hblks);
-    fuzz_require("stats", (size_t)info.uordblks >= region_bytes && info.uordblks <= info.arena,
+    fuzz_expect_number("stats", mapped, cm_malloc_stats().mapped_blocks);
+    cm_mallinfo2 info = cm_dropin_mallinfo2();
+    fuzz_require("stats",
+                 info.hblks >= large && info.hblks <= mapped && info.uordblks >= other_bytes,
                  "the layer counts the blocks that it served");
 }
 
@@ -176,6 +182,9 @@ static void finish(size_t number)
     bool retired = false;
     for (size_t i = 0; i < dropin.count; i++)
         retired |= dropin.blocks[i].state != DROPIN_FREED;
+    if (!retired)
+        fuzz_expect_number("stats", 0,
+                           cm_dropin_mallinfo2().uordblks + cm_dropin_mallinfo2().hblkhd);
     if (!retired && CM_OPTIONS->profile == CM_PROFILE_DEFAULT)
         fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_used_bytes);
 }

@@ -1,11 +1,13 @@
 #include "os/lock.h"
 
 #include <errno.h>
-#include <linux/futex.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 enum { UNLOCKED, LOCKED, LOCKED_WITH_SLEEPERS };
+
+/* As in <linux/futex.h>, which musl's compiler lacks. */
+enum { WAIT_PRIVATE = 128, WAKE_PRIVATE = 129 };
 
 /* A batch holds an arena for a few microseconds; sleeping and waking cost more. */
 enum { SPINS_BEFORE_SLEEP = 400 };
@@ -17,8 +19,6 @@ enum { SPINS_BEFORE_SLEEP = 400 };
 #else
 #define SPIN_HINT() ((void)0)
 #endif
-
-static CM_THREAD_LOCAL bool all_held;
 
 static void futex(cm_lock *lock, int operation, uint32_t value)
 {
@@ -36,7 +36,7 @@ static bool try_acquire(cm_lock *lock)
 
 void cm_lock_acquire_shared(cm_lock *lock)
 {
-    if (all_held || try_acquire(lock))
+    if (try_acquire(lock))
         return;
     for (int spin = 0; spin < SPINS_BEFORE_SLEEP; spin++) {
         SPIN_HINT();
@@ -44,22 +44,11 @@ void cm_lock_acquire_shared(cm_lock *lock)
             return;
     }
     while (__atomic_exchange_n(&lock->state, LOCKED_WITH_SLEEPERS, __ATOMIC_ACQUIRE) != UNLOCKED)
-        futex(lock, FUTEX_WAIT_PRIVATE, LOCKED_WITH_SLEEPERS);
+        futex(lock, WAIT_PRIVATE, LOCKED_WITH_SLEEPERS);
 }
 
 void cm_lock_release_shared(cm_lock *lock)
 {
-    if (!all_held &&
-        __atomic_exchange_n(&lock->state, UNLOCKED, __ATOMIC_RELEASE) == LOCKED_WITH_SLEEPERS)
-        futex(lock, FUTEX_WAKE_PRIVATE, 1);
-}
-
-void cm_lock_set_all_held(bool held)
-{
-    all_held = held;
-}
-
-bool cm_lock_all_held(void)
-{
-    return all_held;
+    if (__atomic_exchange_n(&lock->state, UNLOCKED, __ATOMIC_RELEASE) == LOCKED_WITH_SLEEPERS)
+        futex(lock, WAKE_PRIVATE, 1);
 }

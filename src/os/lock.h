@@ -35,9 +35,4 @@ static inline void cm_lock_release(cm_lock *lock)
         cm_lock_release_shared(lock);
 }
 
-/* While set, this thread's acquires and releases do nothing. It is for a thread
- * that holds every lock and must still allocate, as fork handlers may. */
-void cm_lock_set_all_held(bool held);
-bool cm_lock_all_held(void);
-
 #endif

@@ -4,6 +4,9 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
+/* The kernel's numbers, for C libraries that are older than these. */
+enum { FIXED_NOREPLACE = 0x100000, KEEPONFORK = 19, GUARD_INSTALL = 102, GUARD_REMOVE = 103 };
+
 size_t cm_os_page_size(void)
 {
     return getauxval(AT_PAGESZ);
@@ -33,15 +36,15 @@ static bool advise(char *start, size_t size, int advice)
     return done;
 }
 
-char *cm_os_reserve(size_t size, bool sparse)
+char *cm_os_reserve(size_t size)
 {
-    return map_closed(NULL, size, sparse ? MAP_NORESERVE : 0);
+    return map_closed(NULL, size, 0);
 }
 
 bool cm_os_reserve_at(char *start, size_t size)
 {
     /* Kernels before 4.17 take the address as a mere hint. */
-    char *mapped = map_closed(start, size, MAP_FIXED_NOREPLACE);
+    char *mapped = map_closed(start, size, FIXED_NOREPLACE);
     if (mapped != NULL && mapped != start)
         cm_os_unmap(mapped, size);
     return mapped == start;
@@ -50,7 +53,7 @@ bool cm_os_reserve_at(char *start, size_t size)
 void *cm_os_map_fenced(size_t size)
 {
     size_t page = cm_os_page_size();
-    char *reserved = cm_os_reserve(size + 2 * page, true);
+    char *reserved = cm_os_reserve(size + 2 * page);
     if (reserved == NULL)
         return NULL;
     if (!cm_os_open(reserved + page, size)) {
@@ -67,6 +70,16 @@ void cm_os_unmap_fenced(void *start, size_t size)
 {
     size_t page = cm_os_page_size();
     cm_os_unmap((char *)start - page, size + 2 * page);
+}
+
+bool cm_os_could_map(size_t size)
+{
+    char *reserved = cm_os_reserve(size);
+    if (reserved == NULL)
+        return false;
+    bool granted = cm_os_open(reserved, size);
+    cm_os_unmap(reserved, size);
+    return granted;
 }
 
 bool cm_os_open(char *start, size_t size)
@@ -104,30 +117,49 @@ bool cm_os_discard_and_close(char *start, size_t size)
     return map_closed(start, size, MAP_FIXED) != NULL;
 }
 
-bool cm_os_move(char *start, size_t size, char *target, size_t target_size)
+char *cm_os_grow(char *start, size_t size, size_t new_size)
 {
     int saved_errno = errno;
-    bool done = mremap(start, size, target_size, MREMAP_MAYMOVE | MREMAP_FIXED, target) == target;
+    char *grown = mremap(start, size, new_size, MREMAP_MAYMOVE);
     errno = saved_errno;
-    return done;
+    return grown != MAP_FAILED ? grown : NULL;
 }
 
-char *cm_os_move_anywhere(char *start, size_t size, size_t new_size)
+/* Growing in place is bound to fail. The kernel first checks that the pages are one mapping, and
+ * only then finds that there is no room. */
+bool cm_os_is_split(char *start, size_t size)
 {
     int saved_errno = errno;
-    char *moved = mremap(start, size, new_size, MREMAP_MAYMOVE);
+    bool split = mremap(start, size, size + cm_os_page_size(), 0) == MAP_FAILED && errno == EFAULT;
     errno = saved_errno;
-    return moved != MAP_FAILED ? moved : NULL;
+    return split;
 }
 
 void cm_os_forget_advice(char *start, size_t size)
 {
     advise(start, size, MADV_DOFORK);
-    advise(start, size, MADV_KEEPONFORK);
+    advise(start, size, KEEPONFORK);
     advise(start, size, MADV_DODUMP);
 }
 
 void cm_os_advise_huge(char *start, size_t size, bool huge)
 {
     advise(start, size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+void cm_os_unlock_pages(char *start, size_t size)
+{
+    int saved_errno = errno;
+    munlock(start, size);
+    errno = saved_errno;
+}
+
+bool cm_os_mark_closed(char *start, size_t size)
+{
+    return advise(start, size, GUARD_INSTALL);
+}
+
+bool cm_os_unmark(char *start, size_t size)
+{
+    return advise(start, size, GUARD_REMOVE);
 }

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <sched.h>
 #include <string.h>
 #include <sys/auxv.h>
@@ -53,6 +54,11 @@ unsigned cm_os_processor_count(void)
         sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : CPU_SETSIZE;
     errno = saved_errno;
     return (unsigned)count;
+}
+
+uintptr_t cm_os_thread_identity(void)
+{
+    return (uintptr_t)pthread_self();
 }
 
 size_t cm_os_mapping_limit(void)

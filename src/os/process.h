@@ -11,6 +11,9 @@ void cm_os_entropy(uint64_t secrets[2]);
 
 unsigned cm_os_processor_count(void);
 
+/* Differs between any two threads that are alive, and may be given again once one has ended. */
+uintptr_t cm_os_thread_identity(void);
+
 /* How many mappings a process may have. */
 size_t cm_os_mapping_limit(void);
 

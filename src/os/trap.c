@@ -1,6 +1,7 @@
 #include "os/trap.h"
 
 #include <errno.h>
+#include <stddef.h>
 
 void cm_os_catch_traps(cm_trap_handler *handler)
 {

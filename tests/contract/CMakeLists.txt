@@ -9,7 +9,7 @@ add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-fno-builtin)
 include_directories(${PROJECT_SOURCE_DIR}/include)
 
-add_library(contract_support OBJECT support.c)
+add_library(contract_support OBJECT filter.c support.c)
 target_link_libraries(contract_support PUBLIC test_library Threads::Threads ${CMAKE_DL_LIBS})
 
 # contract_test(NAME COMMAND...)
@@ -18,30 +18,11 @@ function(contract_test name)
   set_tests_properties(contract.${name} PROPERTIES LABELS contract)
 endfunction()
 
-add_executable(contract-stress stress.c)
-target_compile_definitions(contract-stress PRIVATE CM_PREFIXED)
-target_include_directories(contract-stress PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(contract-stress PRIVATE contract_support coalmine_dropin)
-foreach(options profile=default profile=debug profile=guard sample_rate=20:shuffle=1)
-  string(REGEX REPLACE "^profile=|_rate.*" "" name ${options})
-  contract_test(stress.${name} env COALMINE_OPTIONS=${options} $<TARGET_FILE:contract-stress>)
-endforeach()
-
-add_executable(contract-wipe wipe.c)
-target_include_directories(contract-wipe PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(contract-wipe PRIVATE contract_support)
-contract_test(wipe contract-wipe)
-
-# The rest needs `malloc` itself, which a sanitizer would take.
+# These need `malloc` itself, which a sanitizer would take.
 if(COALMINE_SANITIZER)
   return()
 endif()
 
-enable_language(CXX)
-set(CMAKE_CXX_STANDARD 17)
-add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-fsized-deallocation>)
-set_source_files_properties(pairing.cpp replaced_new.cpp PROPERTIES COMPILE_OPTIONS
-  "-Wno-mismatched-new-delete;$<$<CXX_COMPILER_ID:GNU>:-Wno-sized-deallocation>")
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_library(contract_bystander SHARED helpers/bystander.c)
@@ -50,7 +31,15 @@ foreach(page_size 0 16384 65536)
   target_compile_definitions(contract_fake_kernel_${page_size} PRIVATE FAKE_PAGE_SIZE=${page_size})
 endforeach()
 add_library(contract_c_plugin MODULE helpers/c_plugin.c)
-add_library(contract_cxx_plugin MODULE helpers/cxx_plugin.cpp)
+if(COALMINE_CXX)
+  enable_language(CXX)
+  set(CMAKE_CXX_STANDARD 17)
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-fsized-deallocation>)
+  set_source_files_properties(other_operators.cpp pairing.cpp replaced_new.cpp PROPERTIES COMPILE_OPTIONS
+    "-Wno-mismatched-new-delete;$<$<CXX_COMPILER_ID:GNU>:-Wno-sized-deallocation>")
+  add_library(contract_cxx_plugin MODULE helpers/cxx_plugin.cpp)
+  set(cxx_plugin $<TARGET_FILE:contract_cxx_plugin>)
+endif()
 
 set(preload LD_PRELOAD=$<TARGET_FILE:coalmine_malloc>)
 set(every_profile default debug guard)
@@ -62,8 +51,8 @@ function(contract_suite source)
   add_executable(contract-${name} ${source})
   target_link_libraries(contract-${name} PRIVATE contract_support ${suite_LINK})
   target_compile_definitions(contract-${name} PRIVATE
-    C_PLUGIN="$<TARGET_FILE:contract_c_plugin>" CXX_PLUGIN="$<TARGET_FILE:contract_cxx_plugin>")
-  add_dependencies(contract-${name} coalmine_malloc contract_c_plugin contract_cxx_plugin)
+    C_PLUGIN="$<TARGET_FILE:contract_c_plugin>" CXX_PLUGIN="${cxx_plugin}")
+  add_dependencies(contract-${name} coalmine_malloc contract_c_plugin)
   foreach(profile ${suite_PROFILES})
     contract_test(${name}.${profile} ${suite_THROUGH} env ${preload}
                   COALMINE_OPTIONS=profile=${profile} $<TARGET_FILE:contract-${name}>)
@@ -71,9 +60,7 @@ function(contract_suite source)
 endfunction()
 
 contract_suite(semantics.c PROFILES ${every_profile})
-contract_suite(extensions.c PROFILES default)
-contract_suite(operators.cpp PROFILES ${every_profile})
-contract_suite(replaced_new.cpp PROFILES default debug)
+contract_suite(extensions.c PROFILES ${every_profile})
 contract_suite(plugins.c PROFILES ${every_profile})
 contract_suite(lifetime.c PROFILES ${every_profile} LINK contract_bystander)
 contract_suite(fork.c PROFILES ${every_profile})
@@ -85,11 +72,25 @@ contract_suite(habits.c PROFILES ${every_profile})
 contract_suite(entropy.c PROFILES default)
 contract_suite(reports.c PROFILES default)
 
-contract_suite(pairing.cpp)
-set(pairing $<TARGET_FILE:contract-pairing>)
-contract_test(pairing.default env ${preload} ${pairing} tolerated)
-contract_test(pairing.option env ${preload} COALMINE_OPTIONS=check_pairing=1 ${pairing} reported)
-contract_test(pairing.debug env ${preload} COALMINE_OPTIONS=profile=debug ${pairing} reported)
+contract_suite(page_habits.c PROFILES ${every_profile})
+contract_suite(memory.c PROFILES default)
+contract_suite(promises.c PROFILES ${every_profile})
+contract_suite(sandbox.c PROFILES ${every_profile})
+target_compile_definitions(contract-sandbox PRIVATE
+                           SANDBOX_MANUAL="${PROJECT_SOURCE_DIR}/docs/sandboxes.md")
+foreach(suite promises.shuffle=1 promises.sample_rate=100 sandbox.sample_rate=100)
+  string(REGEX MATCH "^([a-z]+)\\.(([a-z]+).*)" whole ${suite})
+  contract_test(${CMAKE_MATCH_1}.${CMAKE_MATCH_3} env ${preload} COALMINE_OPTIONS=${CMAKE_MATCH_2}
+                $<TARGET_FILE:contract-${CMAKE_MATCH_1}>)
+endforeach()
+
+add_executable(contract-locked_memory locked_memory.c)
+target_link_libraries(contract-locked_memory PRIVATE Threads::Threads)
+contract_test(locked_memory.default env ${preload} $<TARGET_FILE:contract-locked_memory> 2500)
+contract_test(locked_memory.debug env ${preload} COALMINE_OPTIONS=profile=debug
+              $<TARGET_FILE:contract-locked_memory> 400)
+set_tests_properties(contract.locked_memory.default contract.locked_memory.debug
+                     PROPERTIES SKIP_RETURN_CODE 77)
 
 contract_test(symbols ${CMAKE_CURRENT_SOURCE_DIR}/symbols.sh $<TARGET_FILE:coalmine_malloc>
               $<TARGET_FILE:coalmine_malloc_static>)
@@ -109,12 +110,42 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   set_property(TEST contract.semantics.old_cpu APPEND PROPERTY LABELS once)
 endif()
 
-foreach(source semantics.c operators.cpp fork.c)
+function(linked_suite source)
   get_filename_component(name ${source} NAME_WE)
   add_executable(contract-${name}-linked ${source})
   target_link_libraries(contract-${name}-linked PRIVATE contract_support coalmine_malloc_static)
   contract_test(${name}.linked contract-${name}-linked)
+endfunction()
+
+linked_suite(semantics.c)
+linked_suite(fork.c)
+
+if(NOT COALMINE_CXX)
+  return()
+endif()
+
+linked_suite(operators.cpp)
+contract_suite(operators.cpp PROFILES ${every_profile})
+contract_suite(replaced_new.cpp PROFILES default debug)
+add_dependencies(contract-plugins contract_cxx_plugin)
+
+contract_suite(other_operators.cpp)
+foreach(kind exported private deepbind)
+  add_library(contract_${kind}_operators MODULE helpers/own_operators.cpp)
+  contract_test(other_operators.${kind} env ${preload} COALMINE_OPTIONS=profile=debug
+                $<TARGET_FILE:contract-other_operators> $<TARGET_FILE:contract_${kind}_operators> ${kind})
 endforeach()
+target_compile_definitions(contract_exported_operators PRIVATE OWN_OPERATORS)
+target_compile_definitions(contract_private_operators PRIVATE OWN_OPERATORS)
+target_link_options(contract_exported_operators PRIVATE LINKER:-Bsymbolic)
+target_link_options(contract_private_operators PRIVATE
+                    LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/helpers/private_operators.map)
+
+contract_suite(pairing.cpp)
+set(pairing $<TARGET_FILE:contract-pairing>)
+contract_test(pairing.default env ${preload} ${pairing} tolerated)
+contract_test(pairing.option env ${preload} COALMINE_OPTIONS=check_pairing=1 ${pairing} reported)
+contract_test(pairing.debug env ${preload} COALMINE_OPTIONS=profile=debug ${pairing} reported)
 
 add_executable(contract-static static_program.cpp)
 target_link_libraries(contract-static PRIVATE coalmine_malloc_static Threads::Threads -static)

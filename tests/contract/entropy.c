@@ -1,26 +1,15 @@
 /* Keys without getrandom. The program runs itself with address randomisation
  * off, so that only the key can make two runs' seals differ. */
+#include "filter.h"
 #include "support.h"
 
 #include <inttypes.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <sys/personality.h>
-#include <sys/prctl.h>
 #include <sys/syscall.h>
 
-static void make_getrandom_fail(unsigned code)
+static void make_getrandom_fail(int code)
 {
-    struct sock_filter filter[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_getrandom, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | code),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-    };
-    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
-        prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT(filter), filter}) !=
-            0)
-        skip_because("seccomp filters are not available");
+    install_filter(&(filter_rule){SYS_getrandom, 0, ANY_BITS, code}, 1, true);
     char byte;
     assert_int_equal(syscall(SYS_getrandom, &byte, 1, 0), -1);
 }

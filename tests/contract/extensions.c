@@ -52,32 +52,63 @@ static void libc_aliases_share_the_heap(void)
     }
 }
 
-static size_t bytes_in_use(void)
+/* glibc's structures are ten numbers each. Not every C library declares them. */
+enum { ARENA, MAPPED_BYTES = 4, USED_BYTES = 7, FREE_BYTES, FIELDS = 10 };
+typedef struct narrow_info {
+    int fields[FIELDS];
+} narrow_info;
+typedef struct wide_info {
+    size_t fields[FIELDS];
+} wide_info;
+
+static wide_info checked_info(void)
 {
-    struct mallinfo2 wide = mallinfo2();
-    struct mallinfo narrow = ((struct mallinfo(*)(void))find("mallinfo"))();
-    assert_int_equal(narrow.uordblks, wide.uordblks);
-    assert_int_equal(narrow.hblkhd, wide.hblkhd);
-    assert_int_equal(wide.arena, wide.uordblks + wide.fordblks);
-    return wide.uordblks + wide.hblkhd;
+    narrow_info (*ask_narrow)(void) = find("mallinfo");
+    wide_info wide = ((wide_info(*)(void))find("mallinfo2"))();
+    narrow_info narrow = ask_narrow();
+    for (size_t i = 0; i < FIELDS; i++)
+        assert_int_equal(narrow.fields[i], wide.fields[i]);
+    assert_int_equal(wide.fields[ARENA], wide.fields[USED_BYTES] + wide.fields[FREE_BYTES]);
+    return wide;
 }
 
-static void mallinfo_follows_what_is_allocated(void)
+static void mallinfo_counts_the_programs_bytes(void)
 {
-    static void *blocks[20000];
-    size_t before = bytes_in_use();
-    for (size_t i = 0; i < COUNT(blocks); i++)
-        blocks[i] = malloc(i == 0 ? 20 * MIB : KIB);
-    assert_in_range(bytes_in_use() - before, 38 * MIB, 50 * MIB);
-    for (size_t i = 0; i < COUNT(blocks); i++)
-        free(blocks[i]);
-    assert_in_range(bytes_in_use(), 0, before + 4 * MIB);
+    static void *blocks[300];
+    const size_t sizes[] = {160, 3000, 50000};
+    size_t before = checked_info().fields[USED_BYTES];
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        for (size_t j = 0; j < COUNT(blocks); j++)
+            blocks[j] = malloc(sizes[i]);
+        assert_in_range(checked_info().fields[USED_BYTES] - before, COUNT(blocks) * sizes[i],
+                        COUNT(blocks) * (sizes[i] + 24));
+        for (size_t j = 0; j < COUNT(blocks); j++)
+            free(blocks[j]);
+        assert_int_equal(checked_info().fields[USED_BYTES], before);
+    }
+    void *large = malloc(20 * MIB);
+    assert_in_range(checked_info().fields[MAPPED_BYTES], 20 * MIB, 21 * MIB);
+    free(large);
+    assert_int_equal(checked_info().fields[MAPPED_BYTES], 0);
+}
+
+static void a_failed_posix_memalign_sets_errno(void)
+{
+    void *block = NULL;
+    errno = 0;
+    assert_int_equal(posix_memalign(&block, 64, SIZE_MAX - 100), ENOMEM);
+    assert_int_equal(errno, ENOMEM);
+    assert_int_equal(posix_memalign(&block, 3, 1), EINVAL);
+    assert_int_equal(errno, EINVAL);
+    assert_null(block);
 }
 
 static void malloc_trim_gives_back_pages_between_live_blocks(void)
 {
     static void *blocks[16384];
     const size_t size = 4000;
+    if (!under_default_profile())
+        skip_because("the long quarantine holds them");
     size_t before = resident_bytes();
     for (size_t i = 0; i < COUNT(blocks); i++)
         blocks[i] = filled_block(size);
@@ -92,15 +123,17 @@ static void malloc_trim_gives_back_pages_between_live_blocks(void)
 
 static void mallopt_accepts_the_usual_tuning(void)
 {
-    assert_int_equal(mallopt(M_MMAP_THRESHOLD, 65536), 1);
-    assert_int_equal(mallopt(M_TRIM_THRESHOLD, -1), 1);
-    assert_int_equal(mallopt(M_ARENA_MAX, 1), 1);
+    enum { TRIM_THRESHOLD = -1, MMAP_THRESHOLD = -3, ARENA_MAX = -8 };
+    int (*tune)(int, int) = find("mallopt");
+    assert_int_equal(tune(MMAP_THRESHOLD, 65536), 1);
+    assert_int_equal(tune(TRIM_THRESHOLD, -1), 1);
+    assert_int_equal(tune(ARENA_MAX, 1), 1);
     use_every_kind_of_block();
 }
 
 static void malloc_stats_prints_to_stderr(void)
 {
-    outcome result = outcome_of(malloc_stats);
+    outcome result = outcome_of(find("malloc_stats"));
     assert_int_equal(result.status, 0);
     assert_non_null(strstr(result.errors, "in use bytes"));
 }
@@ -110,8 +143,9 @@ static void malloc_info_writes_xml_to_a_stream_that_allocates(void)
     char *text = NULL;
     size_t length = 0;
     FILE *stream = open_memstream(&text, &length);
-    assert_int_equal(malloc_info(0, stream), 0);
-    assert_int_not_equal(malloc_info(1, stream), 0);
+    int (*write_info)(int, FILE *) = find("malloc_info");
+    assert_int_equal(write_info(0, stream), 0);
+    assert_int_not_equal(write_info(1, stream), 0);
     fclose(stream);
     assert_ptr_equal(strstr(text, "<malloc "), text);
     assert_non_null(strstr(text, "</malloc>"));
@@ -123,7 +157,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         CONTRACT_TEST(sized_frees_and_cfree_release_the_block),
         CONTRACT_TEST(libc_aliases_share_the_heap),
-        CONTRACT_TEST(mallinfo_follows_what_is_allocated),
+        CONTRACT_TEST(mallinfo_counts_the_programs_bytes),
+        CONTRACT_TEST(a_failed_posix_memalign_sets_errno),
         CONTRACT_TEST(malloc_trim_gives_back_pages_between_live_blocks),
         CONTRACT_TEST(mallopt_accepts_the_usual_tuning),
         CONTRACT_TEST(malloc_stats_prints_to_stderr),

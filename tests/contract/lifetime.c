@@ -3,7 +3,13 @@
 #include "support.h"
 
 #include <dlfcn.h>
+
+#if __has_include(<execinfo.h>)
 #include <execinfo.h>
+#else
+#define backtrace(frames, capacity) ((void)(frames), 1)
+#endif
+
 
 /* glibc keeps the values of 32 keys inside the thread and allocates for later ones. */
 enum { KEYS_IN_THREAD = 32, FINISHED = 42 };
@@ -95,7 +101,7 @@ static void calls_after_the_destructors_work(void)
 {
     outcome result = outcome_of(exit_through_the_last_destructor);
     assert_string_equal(result.errors, "");
-    assert_int_equal(result.status, W_EXITCODE(FINISHED, 0));
+    assert_true(WIFEXITED(result.status) && WEXITSTATUS(result.status) == FINISHED);
 }
 
 static void *allocate_for_ever(void *started)

@@ -3,17 +3,7 @@
 
 #include <dlfcn.h>
 
-enum { BLOCKS = 100000, MAPPINGS_FOR_THE_PROGRAM = 20000 };
-
-static size_t count_mappings(void)
-{
-    size_t lines = 0;
-    FILE *maps = fopen("/proc/self/maps", "r");
-    for (int character; (character = getc_unlocked(maps)) != EOF;)
-        lines += character == '\n';
-    fclose(maps);
-    return lines;
-}
+enum { BLOCKS = 100000 };
 
 static void *use_the_heap(void *unused)
 {
@@ -24,7 +14,7 @@ static void *use_the_heap(void *unused)
 static void assert_mappings_are_left(void)
 {
     size_t limit = first_number_in("/proc/sys/vm/max_map_count");
-    assert_in_range(count_mappings() + MAPPINGS_FOR_THE_PROGRAM, 0, limit);
+    assert_in_range(mapping_count() + limit / 3, 0, limit);
     join_thread(start_thread(use_the_heap, NULL));
     assert_int_equal(dlclose(dlopen(C_PLUGIN, RTLD_NOW)), 0);
 }
@@ -35,15 +25,15 @@ static void a_hundred_thousand_large_blocks_leave_the_program_mappings(void)
     if (first_number_in("/proc/sys/vm/overcommit_memory") == 2)
         skip_because("this machine does not overcommit, and the blocks span 40 GiB");
 
-    size_t allowed = resident_bytes() + 64 * MIB;
+    size_t allowed = resident_bytes() + 16 * MIB;
     for (size_t i = 0; i < BLOCKS; i++) {
         /* All are large to glibc. A third, enough to pass the limit, would get guard pages. */
         size_t size = i % 3 == 0 ? MIB : 128 * KIB;
         blocks[i] = malloc(size);
         assert_non_null(blocks[i]);
         *blocks[i] = i;
-        /* A block's ends and its index are touched. Stop early if more is, as by huge pages. */
-        allowed += 3 * page_size() + size / 24;
+        /* A block's ends are touched, and a region's index. Stop early if more is. */
+        allowed += size == MIB ? 2 * page_size() + KIB : page_size() + size / 32;
         if (i % 1000 == 0)
             assert_in_range(resident_bytes(), 0, allowed);
     }

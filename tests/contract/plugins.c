@@ -3,10 +3,17 @@
 
 #include <dlfcn.h>
 
+/* musl has no such flag, and so no such trouble. */
+#ifndef RTLD_DEEPBIND
+#define RTLD_DEEPBIND 0
+#endif
+
 static size_t size;
 
 static void *load(const char *path, int flags, const char *name)
 {
+    if (path[0] == '\0')
+        skip_because("this build has no C++ compiler");
     void *plugin = dlopen(path, RTLD_NOW | flags);
     if (plugin == NULL)
         fail_msg("%s", dlerror());

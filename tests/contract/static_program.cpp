@@ -71,7 +71,7 @@ int main()
     REQUIRE(status_of(use_the_heap) == 0);
     other.join();
     REQUIRE(new_throws());
-    REQUIRE(mallopt(M_ARENA_MAX, 1) == 1 && malloc_trim(0) >= 0 && mallinfo2().arena > 0);
+    REQUIRE(mallopt(M_ARENA_MAX, 1) == 1 && malloc_trim(0) >= 0 && cm_malloc_stats().arenas > 0);
     REQUIRE(cm_malloc_check());
     int status = status_of([] {
         void *volatile block = malloc(10);

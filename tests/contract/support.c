@@ -104,28 +104,36 @@ void skip_because(const char *reason)
     exit(SKIPPED);
 }
 
-static unsigned char expected_byte(size_t offset, size_t tag)
+enum { ROW = 256 };
+static unsigned char ramp[2 * ROW];
+
+__attribute__((constructor(101))) static void make_ramp(void)
 {
-    return (unsigned char)(tag + offset + (offset >> 8));
+    for (size_t i = 0; i < sizeof ramp; i++)
+        ramp[i] = (unsigned char)i;
+}
+
+/* Whole rows are copied and compared, since a loop over bytes is very slow in an emulator. */
+static const unsigned char *expected_row(size_t offset, size_t tag)
+{
+    return ramp + (tag + offset / ROW) % ROW;
 }
 
 void *fill(void *block, size_t size, size_t tag)
 {
     assert_non_null(block);
-    unsigned char *bytes = block;
-    for (size_t i = 0; i < size; i++)
-        bytes[i] = expected_byte(i, tag);
+    for (size_t i = 0; i < size; i += ROW)
+        memcpy((char *)block + i, expected_row(i, tag), size - i < ROW ? size - i : ROW);
     return block;
 }
 
 void assert_filled(const void *block, size_t size, size_t tag)
 {
     assert_non_null(block);
-    const unsigned char *bytes = block;
-    unsigned char changed_bits = 0;
-    for (size_t i = 0; i < size; i++)
-        changed_bits |= bytes[i] ^ expected_byte(i, tag);
-    assert_int_equal(changed_bits, 0);
+    for (size_t i = 0; i < size; i += ROW) {
+        size_t length = size - i < ROW ? size - i : ROW;
+        assert_true(memcmp((const char *)block + i, expected_row(i, tag), length) == 0);
+    }
 }
 
 void *filled_block(size_t size)
@@ -191,6 +199,16 @@ size_t mapped_bytes(void)
 size_t resident_bytes(void)
 {
     return number_in("/proc/self/statm", 1) * page_size();
+}
+
+size_t mapping_count(void)
+{
+    size_t lines = 0;
+    FILE *maps = fopen("/proc/self/maps", "r");
+    for (int character; (character = getc_unlocked(maps)) != EOF;)
+        lines += character == '\n';
+    fclose(maps);
+    return lines;
 }
 
 pthread_t start_thread(void *(*body)(void *), void *argument)

@@ -24,6 +24,12 @@ extern "C" {
 
 #include <cmocka.h>
 
+/* musl declares neither, and its programs find them only in the library that is preloaded. */
+#ifndef __GLIBC__
+__attribute__((weak)) int malloc_trim(size_t keep);
+__attribute__((weak)) void *pvalloc(size_t size);
+#endif
+
 #define KIB ((size_t)1024)
 #define MIB (1024 * KIB)
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
@@ -62,6 +68,7 @@ void use_up_all_memory(void);
 size_t page_size(void);
 size_t resident_bytes(void);
 size_t mapped_bytes(void);
+size_t mapping_count(void);
 size_t first_number_in(const char *path);
 
 pthread_t start_thread(void *(*body)(void *), void *argument);

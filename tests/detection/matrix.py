@@ -118,6 +118,12 @@ def is_promised(cell: Cell) -> bool:
     return group in ("free", "write")
 
 
+def stopped_by_a_guard_page(cell: Cell) -> bool:
+    """The default profile has no signal handler to word a report."""
+    return (cell.allocator == "default" and cell.misuse.group == "write" and cell.at_once
+            and cell.size >= 1 << 20)
+
+
 def broken_promises(cells: list[Cell]) -> Iterator[str]:
     for cell in cells:
         where = f"{cell.allocator}: {cell.misuse.name} at {cell.size} bytes"
@@ -127,12 +133,12 @@ def broken_promises(cells: list[Cell]) -> Iterator[str]:
             continue
         elif not cell.caught:
             yield f"{where}: missed"
-        elif cell.kind not in cell.misuse.kinds:
+        elif cell.kind not in cell.misuse.kinds and not stopped_by_a_guard_page(cell):
             yield f"{where}: reported as {cell.kind}"
         elif cell.misuse.group != "write" and not cell.at_once:
             yield f"{where}: caught only later"
     hardened = [
-        cell.kind is not None
+        cell.kind is not None or stopped_by_a_guard_page(cell)
         for cell in cells
         if cell.allocator == "default" and cell.misuse.group in ("free", "write")
     ]

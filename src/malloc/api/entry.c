@@ -10,13 +10,20 @@
 
 #define NOT_INLINED __attribute__((noinline))
 
-/* The C library passes these arguments to constructors. */
+#ifdef __GLIBC__
+/* glibc passes these arguments to constructors, and this one runs before it has set `environ`. */
 __attribute__((constructor(101))) static void on_load(int argc, char **argv, char **environment)
 {
     (void)argc;
     (void)argv;
     cm_process_begin(environment);
 }
+#else
+__attribute__((constructor(101))) static void on_load(void)
+{
+    cm_process_begin(NULL);
+}
+#endif
 
 static NOT_INLINED void *malloc_slowly(size_t size)
 {
@@ -59,15 +66,15 @@ void *CM_ENTRY(calloc)(size_t count, size_t size)
 static void *try_resize(char *block, size_t size)
 {
     const cm_os_region *region = cm_region_for(block);
-    if (cm_this_thread.fast_alloc_sizes == 0 || cm_this_thread.fast_free_sizes == 0 ||
-        size >= CM_MAX_PLAIN_SIZE || region == NULL || !cm_region_has_block(region, block))
-        return NULL;
-    uint64_t header = cm_header_load(block);
     uint32_t pad = cm_pad_for(CM_KEY, block);
+    uint64_t header;
+    if (cm_this_thread.fast_alloc_sizes == 0 || cm_this_thread.fast_free_sizes == 0 ||
+        size >= CM_MAX_PLAIN_SIZE || region == NULL ||
+        !cm_plain_is_live(region, block, pad, &header))
+        return NULL;
     size_t old_size = cm_size_field(header);
     bool keeps_length = cm_granules_for(size) == cm_granules_for(old_size);
-    if ((!keeps_length && (old_size >= CM_SMALL_SIZES || size >= CM_SMALL_SIZES)) ||
-        !cm_plain_seals_hold(block, pad, header))
+    if (!keeps_length && (old_size >= CM_SMALL_SIZES || size >= CM_SMALL_SIZES))
         return NULL;
     if (keeps_length) {
         cm_claim claim = {.block = block, .size = old_size, .header = header};
@@ -130,13 +137,11 @@ void *CM_ENTRY(aligned_alloc)(size_t alignment, size_t size)
 
 int CM_ENTRY(posix_memalign)(void **block, size_t alignment, size_t size)
 {
-    if (alignment < sizeof(void *) || !cm_is_power_of_two(alignment))
-        return EINVAL;
-    int saved_errno = errno;
-    void *made = allocate_aligned("posix_memalign", alignment, size);
-    errno = saved_errno;
+    /* POSIX leaves errno open. glibc sets it when memory runs out, and programs call perror. */
+    void *made =
+        allocate_aligned("posix_memalign", alignment < sizeof(void *) ? 0 : alignment, size);
     if (made == NULL)
-        return ENOMEM;
+        return errno;
     *block = made;
     return 0;
 }

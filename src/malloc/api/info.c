@@ -1,12 +1,10 @@
-/* glibc's tuning and statistics calls, answered from cm_malloc_stats. */
-#include "malloc/api/entry.h"
+/* glibc's tuning and statistics calls. */
+#include "malloc/api/info.h"
 
-#include <coalmine/malloc.h>
+#include "malloc/inspect/totals.h"
 
 #include <errno.h>
 #include <limits.h>
-#include <malloc.h>
-#include <stdio.h>
 
 CM_EXPORT int CM_ENTRY(mallopt)(int parameter, int value)
 {
@@ -16,17 +14,21 @@ CM_EXPORT int CM_ENTRY(mallopt)(int parameter, int value)
     return 1;
 }
 
-static struct mallinfo2 in_glibc_terms(void)
+static cm_mallinfo2 in_glibc_terms(void)
 {
-    cm_malloc_totals totals = cm_malloc_stats();
-    return (struct mallinfo2){.arena = totals.region_bytes,
-                              .hblks = totals.mapped_blocks,
-                              .hblkhd = totals.mapped_bytes,
-                              .uordblks = totals.region_used_bytes,
-                              .fordblks = totals.region_bytes - totals.region_used_bytes};
+    cm_totals totals = cm_count_totals();
+    size_t used = totals.program_bytes;
+    size_t arena =
+        totals.published.region_bytes + totals.published.mapped_bytes - totals.large_bytes;
+    arena = arena > used ? arena : used; /* Threads may be at work while they are counted. */
+    return (cm_mallinfo2){.arena = arena,
+                          .hblks = totals.large_blocks,
+                          .hblkhd = totals.large_bytes,
+                          .uordblks = used,
+                          .fordblks = arena - used};
 }
 
-CM_EXPORT struct mallinfo2 CM_ENTRY(mallinfo2)(void)
+CM_EXPORT cm_mallinfo2 CM_ENTRY(mallinfo2)(void)
 {
     return in_glibc_terms();
 }
@@ -36,24 +38,24 @@ static int saturated(size_t value)
     return value < INT_MAX ? (int)value : INT_MAX;
 }
 
-static struct mallinfo in_old_glibc_terms(void)
+static cm_mallinfo in_old_glibc_terms(void)
 {
-    struct mallinfo2 info = in_glibc_terms();
-    return (struct mallinfo){.arena = saturated(info.arena),
-                             .hblks = saturated(info.hblks),
-                             .hblkhd = saturated(info.hblkhd),
-                             .uordblks = saturated(info.uordblks),
-                             .fordblks = saturated(info.fordblks)};
+    cm_mallinfo2 info = in_glibc_terms();
+    return (cm_mallinfo){.arena = saturated(info.arena),
+                         .hblks = saturated(info.hblks),
+                         .hblkhd = saturated(info.hblkhd),
+                         .uordblks = saturated(info.uordblks),
+                         .fordblks = saturated(info.fordblks)};
 }
 
-CM_EXPORT struct mallinfo CM_ENTRY(mallinfo)(void)
+CM_EXPORT cm_mallinfo CM_ENTRY(mallinfo)(void)
 {
     return in_old_glibc_terms();
 }
 
 CM_EXPORT void CM_ENTRY(malloc_stats)(void)
 {
-    struct mallinfo2 info = in_glibc_terms();
+    cm_mallinfo2 info = in_glibc_terms();
     (void)fprintf(stderr,
                   "Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
                   info.arena + info.hblkhd, info.uordblks + info.hblkhd);
@@ -65,7 +67,7 @@ CM_EXPORT int CM_ENTRY(malloc_info)(int options, FILE *stream)
         errno = EINVAL;
         return -1;
     }
-    struct mallinfo2 info = in_glibc_terms();
+    cm_mallinfo2 info = in_glibc_terms();
     int written = fprintf(stream,
                           "<malloc version=\"1\">\n"
                           "<total type=\"rest\" count=\"0\" size=\"%zu\"/>\n"
@@ -83,7 +85,7 @@ CM_EXPORT int __libc_mallopt(int parameter, int value)
     return mallopt(parameter, value);
 }
 
-CM_EXPORT struct mallinfo __libc_mallinfo(void)
+CM_EXPORT cm_mallinfo __libc_mallinfo(void)
 {
     return in_old_glibc_terms();
 }

@@ -1,9 +1,10 @@
 #include "malloc/api/lifetime.h"
 
+#include "malloc/api/traps.h"
 #include "malloc/cache/thread.h"
-#include "malloc/inspect/census.h"
-#include "malloc/inspect/survey.h"
+#include "malloc/inspect/verify.h"
 #include "malloc/leaks/check.h"
+#include "malloc/state/random.h"
 
 #include <pthread.h>
 
@@ -20,26 +21,36 @@ __attribute__((weak)) void lock_streams(void) __asm__("_IO_list_lock");
 __attribute__((weak)) void unlock_streams(void) __asm__("_IO_list_unlock");
 __attribute__((weak)) void reset_streams_lock(void) __asm__("_IO_list_resetlock");
 
-/* fork takes the streams' lock after its handlers, while stdio allocates with
- * that lock held. Taking it first here keeps the two in one order. */
+/* fork takes the streams' lock after its handlers, while stdio allocates with that lock held.
+ * Taking it first here keeps the two in one order. A fork that is re-entered takes no lock; its
+ * child can do no more than a signal handler may. */
 static void before_fork(void)
 {
+    if (cm_is_reentered())
+        return;
     if (lock_streams != NULL)
         lock_streams();
     cm_lock_everything();
+    cm_random_count_fork();
     cm_leaks_before_fork();
 }
 
 static void after_fork_in_parent(void)
 {
+    if (cm_is_reentered())
+        return;
     cm_unlock_everything();
     if (unlock_streams != NULL)
         unlock_streams();
 }
 
-/* Other threads' caches are left as they are: one may have been halfway through the fast path. */
 static void after_fork_in_child(void)
 {
+    if (cm_is_reentered())
+        return;
+    cm_random_diverge();
+    cm_this_thread.requests_until_sample = 0;
+    cm_threads_disown_others();
     cm_leaks_in_child();
     cm_unlock_everything();
     if (reset_streams_lock != NULL)
@@ -50,10 +61,10 @@ static void verify_at_exit(void)
 {
     const cm_call call = {.name = "exit"};
     cm_lock_everything();
-    if (CM_OPTIONS->profile != CM_PROFILE_DEFAULT)
-        cm_survey_verify(&call, SIZE_MAX);
+    if (cm_is_debugging())
+        cm_verify_blocks(&call, SIZE_MAX);
     else if (!cm_other_threads_have_caches())
-        cm_survey_verify(&call, BLOCKS_CHECKED_AT_EXIT);
+        cm_verify_blocks(&call, BLOCKS_CHECKED_AT_EXIT);
     cm_unlock_everything();
 }
 
@@ -61,8 +72,12 @@ static void at_exit(void *unused)
 {
     (void)unused;
     /* A signal handler called exit, in the middle of a change to the heap. */
-    if (cm_this_thread.in_slow_path)
+    if (cm_is_reentered()) {
+        if (CM_OPTIONS->leaks)
+            cm_report_notice(CM_OPTIONS, "no search for leaks: a signal handler called exit while "
+                                         "the allocator was at work");
         return;
+    }
     verify_at_exit();
     if (CM_OPTIONS->stats) {
         cm_malloc_totals totals = cm_malloc_stats();
@@ -75,6 +90,7 @@ static void at_exit(void *unused)
 void cm_process_begin(char *const *environment)
 {
     cm_settings_settle(environment);
+    cm_traps_begin();
     cm_leaks_start();
     /* Handlers registered first run closest to the fork, so others may allocate. */
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);

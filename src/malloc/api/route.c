@@ -1,160 +1,66 @@
 #include "malloc/api/route.h"
 
+#include "malloc/api/admission.h"
+#include "malloc/api/pairing.h"
+#include "malloc/api/placement.h"
+#include "malloc/api/reentry.h"
+#include "malloc/arena/page_habits.h"
 #include "malloc/cache/plain.h"
 #include "malloc/cache/thread.h"
 #include "malloc/debug/debug.h"
-#include "malloc/mapped/mapped.h"
-#include "malloc/mapped/quarantine.h"
+#include "malloc/debug/guard_policy.h"
 
 #include <errno.h>
 #include <string.h>
 
-/* A block this large that grows by less than an eighth is probably going to grow again. */
+/* A block this large that changes by less than an eighth is probably going to change again. */
 enum { CREEPING_FROM = 1024, CREEPING_DIVISOR = 8 };
 
-static CM_GLOBAL size_t live_bytes; /* Counted only under a limit. */
-static CM_GLOBAL uint64_t requests_seen;
-
-static bool debugging(void)
+/* Unwinding may take the loader's lock, under which a program may allocate. So a stack is captured
+ * before any lock of ours is taken. */
+static void capture_stack(cm_call *call)
 {
-    return CM_OPTIONS->profile != CM_PROFILE_DEFAULT;
+    if (call->stack == 0 && CM_OPTIONS->stack_depth != 0)
+        call->stack = cm_stack_capture(CM_OPTIONS->stack_depth);
 }
 
-static cm_call begin_call(const char *name, cm_origin origin, bool allocating)
+static cm_call prepare_call(const char *name, cm_origin origin, bool allocating)
 {
-    cm_call call = {.name = name, .origin = origin, .cache = cm_thread_enter(allocating)};
-    if (debugging() && CM_OPTIONS->stack_depth != 0)
-        call.stack = cm_stack_capture(CM_OPTIONS->stack_depth);
+    cm_call call = {.name = name, .origin = origin};
+    cm_thread_prepare(allocating);
+    if (cm_is_debugging())
+        capture_stack(&call);
     return call;
 }
 
 static void *end_call(const cm_call *call, void *block)
 {
-    cm_thread_leave(call->cache);
+    cm_thread_leave(call);
     if (block == NULL)
         errno = ENOMEM;
     return block;
 }
 
-/* ---- Options that refuse requests ---- */
-
-static void refund(size_t size)
+static bool choose_guard(cm_call *call, size_t size)
 {
-    if (CM_OPTIONS->limit != 0)
-        __atomic_fetch_sub(&live_bytes, size, __ATOMIC_RELAXED);
-}
-
-static bool fits_limit(size_t size)
-{
-    size_t live = __atomic_load_n(&live_bytes, __ATOMIC_RELAXED);
-    do {
-        if (size > CM_OPTIONS->limit - live)
-            return false;
-    } while (!__atomic_compare_exchange_n(&live_bytes, &live, live + size, true, __ATOMIC_RELAXED,
-                                          __ATOMIC_RELAXED));
-    return true;
-}
-
-/* Whether a request may have `size` more bytes; if so, they are charged. */
-static bool admit(size_t size)
-{
-    if (CM_OPTIONS->fail_rate != 0) {
-        uint64_t position = __atomic_fetch_add(&requests_seen, 1, __ATOMIC_RELAXED);
-        if (cm_random(&position) % CM_OPTIONS->fail_rate == 0)
-            return false;
-    }
-    return CM_OPTIONS->limit == 0 || fits_limit(size);
-}
-
-/* ---- Allocating ---- */
-
-/* The fast path counts down too, and comes here when the count has run out. */
-static bool is_sampled(const cm_call *call)
-{
-    cm_thread *thread = &cm_this_thread;
-    size_t rate = cm_at_most(CM_OPTIONS->sample_rate, INT32_MAX);
-    if (rate == 0) {
-        thread->requests_until_sample = PTRDIFF_MAX;
-        return false;
-    }
-    if (thread->requests_until_sample == 0) /* It is a thread's first, or follows a sample. */
-        thread->requests_until_sample =
-            1 + (ptrdiff_t)(cm_random(&call->cache->random_counter) % (2 * rate - 1));
-    return --thread->requests_until_sample == 0;
-}
-
-/* With `creeping`, the block is placed so that it can grow a good way without moving. */
-static char *place_in_region(const cm_call *call, cm_request request, bool creeping)
-{
-    if (debugging())
-        return cm_debug_allocate(call, &request, creeping ? request.size / 4 : 0);
-    /* Aligned to its size, no other creeping block is put right behind it. */
-    if (creeping && request.size >= CM_SMALL_SIZES && request.size < CM_LARGE_SIZE)
-        request.alignment = (size_t)2 << (63 - __builtin_clzl(request.size + CM_GRANULE));
-    return cm_plain_allocate(call, &request, call->origin);
-}
-
-static char *place(const cm_call *call, const cm_request *request, bool guarded, bool creeping)
-{
-    size_t extent = request->size > request->alignment ? request->size : request->alignment;
-    if (extent > CM_MAX_PLAIN_SIZE ||
-        ((guarded || extent >= CM_LARGE_SIZE) && cm_mapped_within_budget(extent))) {
-        char *block = cm_mapped_allocate(call, request, guarded);
-        if (block != NULL || extent > CM_MAX_PLAIN_SIZE)
-            return block;
-    }
-    return place_in_region(call, *request, creeping);
-}
-
-/* Everything that is only being held back makes way before a request fails. */
-static void reclaim(const cm_call *call)
-{
-    cm_debug_flush(call);
-    cm_cache_flush(call);
-    cm_mapped_release_freed();
-    for (size_t arena = 0; arena < cm_arena_count(); arena++) {
-        cm_cache_clear_shelf(call, &cm_arenas[arena]);
-        cm_arena_drop_empty_regions(&cm_arenas[arena]);
-    }
-}
-
-/* When no more can be mapped, another thread's arena may still have room. */
-static char *place_in_any_arena(const cm_call *call, const cm_request *request)
-{
-    cm_arena *own = call->cache->arena;
-    char *block = NULL;
-    for (size_t arena = 0; block == NULL && arena < cm_arena_count(); arena++) {
-        call->cache->arena = &cm_arenas[arena];
-        block = place(call, request, false, false);
-    }
-    call->cache->arena = own;
-    return block;
-}
-
-static char *allocate(const cm_call *call, const cm_request *request, bool creeping)
-{
-    /* No system has the address space, so there is nothing to reclaim it for. */
-    const size_t beyond_reach = (size_t)1 << (CM_ADDRESS_BITS - 1);
-    if (request->size >= beyond_reach || request->alignment >= beyond_reach)
-        return NULL;
-    /* A guarded block must move whenever it grows. */
-    bool guarded = (is_sampled(call) || CM_OPTIONS->profile == CM_PROFILE_GUARD) && !creeping;
-    char *block = place(call, request, guarded, creeping);
-    if (block == NULL) {
-        reclaim(call);
-        block = place(call, request, guarded, false);
-    }
-    return block != NULL ? block : place_in_any_arena(call, request);
+    bool guarded = cm_should_guard(size);
+    if (guarded)
+        capture_stack(call);
+    return guarded;
 }
 
 void *cm_route_allocate(const char *name, cm_origin origin, cm_request request)
 {
-    cm_call call = begin_call(name, origin, true);
+    if (cm_is_reentered())
+        return cm_reentered_allocate(name, origin, request);
+    cm_call call = prepare_call(name, origin, true);
+    cm_placement placement = {.guarded = choose_guard(&call, request.size)};
+    cm_thread_enter(&call);
     char *block = NULL;
-    if (admit(request.size)) {
-        block = allocate(&call, &request, false);
+    if (cm_admit(request.size)) {
+        block = cm_place_block(&call, &request, placement);
         if (block == NULL)
-            refund(request.size);
+            cm_refund(request.size);
     }
     return end_call(&call, block);
 }
@@ -166,37 +72,41 @@ static bool claim_block(const cm_call *call, char *pointer, cm_purpose purpose, 
     cm_os_region *region = cm_region_for(pointer);
     if (region == NULL)
         return cm_mapped_claim(call, pointer, purpose, claim);
-    return debugging() ? cm_debug_claim(call, region, pointer, purpose, claim)
-                       : cm_plain_claim(call, region, pointer, purpose, claim);
+    return cm_is_debugging() ? cm_debug_claim(call, region, pointer, purpose, claim)
+                             : cm_plain_claim(call, region, pointer, purpose, claim);
 }
 
-/* The block is sound, so after a report the call goes on. */
-static void check_pairing(const cm_call *call, const cm_claim *claim, size_t stated_size)
+/* Takes the lane, and claims a block that is to be freed or resized. */
+static bool enter_with_block(cm_call *call, char *pointer, size_t stated_size, cm_claim *claim)
 {
-    static const char *const hints[] = {
-        [CM_FROM_MALLOC] = "The block came from malloc or its family, and needs free.",
-        [CM_FROM_NEW] = "The block came from operator new, and needs operator delete.",
-        [CM_FROM_NEW_ARRAY] = "The block came from operator new[], and needs operator delete[].",
-    };
-    bool wrong_family = call->origin != claim->origin;
-    if (!CM_OPTIONS->check_pairing || call->origin == CM_FROM_ANY ||
-        claim->origin > CM_FROM_NEW_ARRAY ||
-        (!wrong_family && (stated_size == CM_SIZE_UNSTATED || stated_size == claim->size)))
-        return;
-    cm_call_fail(call,
-                 &(cm_report){
-                     .kind = wrong_family ? CM_MISUSE_MISMATCHED_FREE : CM_MISUSE_SIZE_MISMATCH,
-                     .address = claim->block,
-                     .block = claim->block,
-                     .size = claim->size,
-                     .claimed_size = stated_size,
-                     .allocated_by = claim->allocated_by,
-                     .hint = wrong_family ? hints[claim->origin] : NULL,
-                 });
+    if (CM_OPTIONS->sample_rate != 0 && cm_region_for(pointer) == NULL) {
+        const cm_mapping *mapping = cm_mapping_around(pointer);
+        if (mapping != NULL && mapping->guarded)
+            capture_stack(call);
+    }
+    cm_thread_enter(call);
+    if (!claim_block(call, pointer, CM_TO_FREE, claim))
+        return false;
+    if (CM_LIKELY(cm_pairing_holds(call, claim, stated_size)))
+        return true;
+    /* The block is sound, so the call goes on after any report. */
+    cm_thread_leave(call);
+    cm_judge_pairing(call, claim, stated_size);
+    cm_thread_enter(call);
+    return claim_block(call, pointer, CM_TO_FREE, claim);
+}
+
+static void undo_page_habits(const cm_claim *claim, bool ending)
+{
+    if (claim->kind != CM_MAPPED_BLOCK && cm_may_have_page_habits(claim->block, claim->size))
+        cm_undo_page_habits(claim->block, claim->size, ending);
+    else if (claim->kind == CM_MAPPED_BLOCK && !ending)
+        cm_mapped_open(claim->block, claim->size);
 }
 
 static bool release(const cm_call *call, const cm_claim *claim)
 {
+    undo_page_habits(claim, true);
     switch (claim->kind) {
     case CM_PLAIN_BLOCK:
         return cm_plain_free(call, claim->block, claim->header);
@@ -209,59 +119,90 @@ static bool release(const cm_call *call, const cm_claim *claim)
 
 void cm_route_free(const char *name, cm_origin origin, void *pointer, size_t stated_size)
 {
-    cm_call call = begin_call(name, origin, false);
+    if (cm_is_reentered())
+        return;
+    cm_call call = prepare_call(name, origin, false);
     cm_claim claim;
-    if (claim_block(&call, pointer, CM_TO_FREE, &claim)) {
-        check_pairing(&call, &claim, stated_size);
-        if (release(&call, &claim))
-            refund(claim.size);
-    }
-    cm_thread_leave(call.cache);
+    if (enter_with_block(&call, pointer, stated_size, &claim) && release(&call, &claim))
+        cm_refund(claim.size);
+    cm_thread_leave(&call);
 }
 
-static char *resize_without_copying(const cm_call *call, const cm_claim *claim, size_t size)
+/* ---- Resizing ---- */
+
+static bool is_creeping(const cm_claim *claim, size_t size)
 {
-    switch (claim->kind) {
-    case CM_PLAIN_BLOCK: {
-        /* A large block is in a region only for want of mappings, and may stay. */
-        size_t most = claim->size < CM_LARGE_SIZE ? CM_LARGE_SIZE - 1 : CM_MAX_PLAIN_SIZE;
-        /* Between small lengths, the cache is quicker than the index. */
-        if (size < CM_SMALL_SIZES && claim->size < CM_SMALL_SIZES &&
-            cm_granules_for(size) != cm_granules_for(claim->size))
-            return NULL;
-        return size <= most && cm_plain_resize(claim, size) ? claim->block : NULL;
-    }
-    case CM_DEBUG_BLOCK:
-        return size > claim->size && cm_debug_resize(call, claim, size) ? claim->block : NULL;
-    default:
-        return size >= CM_LARGE_SIZE / 2 && size <= PTRDIFF_MAX
-                   ? cm_mapped_resize(call, claim->block, size, false)
-                   : NULL;
-    }
+    size_t change = size > claim->size ? size - claim->size : claim->size - size;
+    return claim->size >= CREEPING_FROM && change < claim->size / CREEPING_DIVISOR;
+}
+
+static char *resize_in_region(const cm_call *call, const cm_claim *claim, size_t size)
+{
+    /* What is given up gets wiped. The last page never was the block's alone. */
+    size_t in_last_page = (uintptr_t)(claim->block + claim->size) % CM_SETTINGS->page_size;
+    if (size + in_last_page < claim->size)
+        undo_page_habits(claim, false);
+    bool resized = claim->kind == CM_PLAIN_BLOCK ? cm_plain_resize(claim, size)
+                                                 : cm_debug_resize(call, claim, size);
+    return resized ? claim->block : NULL;
+}
+
+static char *resize_mapped(const cm_call *call, const cm_claim *claim, size_t size,
+                           bool last_resort)
+{
+    char *block =
+        size <= PTRDIFF_MAX / 2 ? cm_mapped_resize(call, claim->block, size, last_resort) : NULL;
+    if (block != NULL && size >= claim->size + CM_LARGE_SIZE)
+        cm_mapped_drop_spares(size - claim->size);
+    if (block != NULL && size > claim->size)
+        cm_note_mapped_growth(call, size - claim->size);
+    return block;
+}
+
+static bool may_stay_in_region(const cm_claim *claim, size_t size)
+{
+    /* A debug block moves where it can afford to, so that stale pointers show. */
+    if (claim->kind == CM_DEBUG_BLOCK)
+        return size > claim->size ||
+               (is_creeping(claim, size) && cm_debug_may_shrink_in_place(claim, size));
+    /* Between small lengths, the cache is quicker than the index. */
+    if (size < CM_SMALL_SIZES && claim->size < CM_SMALL_SIZES)
+        return cm_granules_for(size) == cm_granules_for(claim->size);
+    /* A large block is in a region only for want of mappings, and may stay. */
+    return size <= (claim->size < CM_LARGE_SIZE ? CM_LARGE_SIZE - 1 : CM_MAX_PLAIN_SIZE);
 }
 
 /* No new block can be had. Programs count on shrinking even then. */
 static char *resize_as_last_resort(const cm_call *call, const cm_claim *claim, size_t size)
 {
-    if (claim->kind == CM_MAPPED_BLOCK)
-        return size <= PTRDIFF_MAX / 2 ? cm_mapped_resize(call, claim->block, size, true) : NULL;
-    if (size > claim->size)
-        return NULL;
-    bool shrunk = claim->kind == CM_PLAIN_BLOCK ? cm_plain_resize(claim, size)
-                                                : cm_debug_resize(call, claim, size);
-    return shrunk ? claim->block : NULL;
+    if (claim->kind != CM_MAPPED_BLOCK)
+        return size <= claim->size ? resize_in_region(call, claim, size) : NULL;
+    char *block = resize_mapped(call, claim, size, true);
+    if (block == NULL && size <= PTRDIFF_MAX / 2 &&
+        cm_empty_quarantines_for(call, size - claim->size))
+        block = resize_mapped(call, claim, size, true);
+    return block;
 }
 
-static char *resize(const cm_call *call, const cm_claim *claim, size_t size)
+static char *resize(const cm_call *call, const cm_claim *claim, size_t size, bool guarded)
 {
-    char *block = resize_without_copying(call, claim, size);
+    bool mapped = claim->kind == CM_MAPPED_BLOCK;
+    char *block = NULL;
+    if (mapped && size >= CM_LARGE_SIZE / 2)
+        block = resize_mapped(call, claim, size, false);
+    else if (!mapped && may_stay_in_region(claim, size))
+        block = resize_in_region(call, claim, size);
     if (block != NULL)
         return block;
-    bool creeping = claim->size >= CREEPING_FROM && size > claim->size &&
-                    size - claim->size < claim->size / CREEPING_DIVISOR;
-    block = allocate(call, &(cm_request){.size = size}, creeping);
+
+    /* A guarded block must move whenever its size changes. */
+    bool creeping = is_creeping(claim, size);
+    cm_placement placement = {.guarded = guarded && !creeping,
+                              .creeping = creeping && size > claim->size};
+    block = cm_place_block(call, &(cm_request){.size = size}, placement);
     if (block == NULL)
         return resize_as_last_resort(call, claim, size);
+    undo_page_habits(claim, false);
     /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): a claim always has a block. */
     memcpy(block, claim->block, cm_at_most(size, claim->size));
     release(call, claim);
@@ -270,39 +211,45 @@ static char *resize(const cm_call *call, const cm_claim *claim, size_t size)
 
 void *cm_route_resize(void *pointer, size_t size)
 {
-    cm_call call = begin_call("realloc", CM_FROM_MALLOC, true);
+    if (cm_is_reentered())
+        return cm_reentered_resize(pointer, size);
+    cm_call call = prepare_call("realloc", CM_FROM_MALLOC, true);
+    bool guarded = choose_guard(&call, size);
     cm_claim claim;
     char *block = NULL;
-    if (claim_block(&call, pointer, CM_TO_FREE, &claim)) {
-        check_pairing(&call, &claim, CM_SIZE_UNSTATED);
+    if (enter_with_block(&call, pointer, CM_SIZE_UNSTATED, &claim)) {
         size_t growth = size > claim.size ? size - claim.size : 0;
-        if (admit(growth)) {
-            block = resize(&call, &claim, size);
-            refund(block != NULL ? claim.size + growth - size : growth);
+        if (cm_admit(growth)) {
+            block = resize(&call, &claim, size, guarded);
+            cm_refund(block != NULL ? claim.size + growth - size : growth);
         }
     }
     return end_call(&call, block);
 }
 
+/* ---- The rest ---- */
+
 size_t cm_route_size(void *pointer)
 {
-    cm_call call = {.name = "malloc_usable_size", .cache = cm_thread_enter(false)};
+    if (cm_is_reentered())
+        return cm_reentered_size(pointer);
+    cm_call call = {.name = "malloc_usable_size"};
     cm_claim claim;
+    cm_thread_prepare(false);
+    cm_thread_enter(&call);
     size_t size = claim_block(&call, pointer, CM_TO_USE, &claim) ? claim.size : 0;
-    cm_thread_leave(call.cache);
+    cm_thread_leave(&call);
     return size;
 }
 
 bool cm_route_trim(void)
 {
-    cm_call call = {.name = "malloc_trim", .cache = cm_thread_enter(false)};
-    size_t returned = cm_freed_spare_bytes();
-    cm_cache_flush(&call);
-    cm_mapped_drop_spares(SIZE_MAX);
-    for (size_t arena = 0; arena < cm_arena_count(); arena++) {
-        cm_cache_clear_shelf(&call, &cm_arenas[arena]);
-        returned += cm_arena_trim(&cm_arenas[arena]);
-    }
-    cm_thread_leave(call.cache);
+    if (cm_is_reentered())
+        return false;
+    cm_call call = {.name = "malloc_trim"};
+    cm_thread_prepare(false);
+    cm_thread_enter(&call);
+    size_t returned = cm_trim(&call);
+    cm_thread_leave(&call);
     return returned != 0;
 }

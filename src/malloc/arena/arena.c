@@ -1,45 +1,38 @@
 #include "malloc/arena/arena.h"
 
-#include "malloc/mapped/mapped.h"
-#include "os/process.h"
+#include "malloc/arena/idle.h"
 
 enum {
-    /* Threads are moved between processors, so two may share an arena by chance. */
-    ARENAS_PER_PROCESSOR = 4,
     /* Regions double up to here. Then they grow slowly, so that under an
      * address-space limit the unused part of one starves nothing else. */
     DOUBLING_LIMIT = 16 << 20,
     MAX_REGION_SIZE = 1 << 30,
-    GROWTH_WORTH_REPORTING = 1 << 20,
 };
 
-CM_GLOBAL cm_arena cm_arenas[CM_MAX_ARENAS];
-static CM_GLOBAL size_t last_arena_used;
+CM_GLOBAL cm_arena cm_arenas[CM_MAX_LANES + 1];
 
-size_t cm_arena_count(void)
+cm_arena *cm_next_arena(const cm_arena *arena)
 {
-    return __atomic_load_n(&last_arena_used, __ATOMIC_RELAXED) + 1;
+    size_t next = arena != NULL ? (size_t)(arena - cm_arenas) + 1 : 0;
+    if (next < cm_arena_count())
+        return &cm_arenas[next];
+    bool reserve_used = __atomic_load_n(&CM_RESERVE_ARENA->newest, __ATOMIC_RELAXED) != NULL;
+    return reserve_used && arena != CM_RESERVE_ARENA ? CM_RESERVE_ARENA : NULL;
 }
 
-cm_arena *cm_arena_join(void)
+static cm_rank rank_of(const cm_arena *arena)
 {
-    size_t count = cm_arena_count();
-    cm_arena *quietest = cm_arenas;
-    for (cm_arena *arena = cm_arenas; arena < cm_arenas + count; arena++) {
-        if (arena->threads < quietest->threads)
-            quietest = arena;
-    }
-    if (quietest->threads > 0 && count < CM_MAX_ARENAS &&
-        count < (size_t)ARENAS_PER_PROCESSOR * cm_os_processor_count()) {
-        quietest = &cm_arenas[count];
-        /* Whoever holds every lock must hold this one too. */
-        if (cm_lock_all_held())
-            quietest = cm_arenas;
-        else
-            __atomic_store_n(&last_arena_used, count, __ATOMIC_RELAXED);
-    }
-    quietest->threads++;
-    return quietest;
+    return arena == CM_RESERVE_ARENA ? CM_RESERVE_LOCK : CM_ARENA_LOCK;
+}
+
+void cm_arena_lock(const cm_arena *arena)
+{
+    cm_take_lock(rank_of(arena), (size_t)(arena - cm_arenas));
+}
+
+void cm_arena_unlock(const cm_arena *arena)
+{
+    cm_drop_lock(rank_of(arena), (size_t)(arena - cm_arenas));
 }
 
 static size_t preferred_region_size(const cm_arena *arena)
@@ -53,14 +46,14 @@ static size_t preferred_region_size(const cm_arena *arena)
 
 static bool grow(cm_arena *arena, cm_granules need)
 {
-    size_t least = cm_align_up(cm_bytes_in(need), CM_TRACT_SIZE);
+    size_t least = cm_align_up(cm_bytes_in(need), CM_CELL_SIZE);
     for (size_t wanted = preferred_region_size(arena);; wanted /= 2) {
-        size_t size = wanted > least ? cm_align_up(wanted, CM_TRACT_SIZE) : least;
+        size_t size = wanted > least ? cm_align_up(wanted, CM_CELL_SIZE) : least;
         cm_os_region *region = cm_region_create(arena, size);
         if (region != NULL) {
             region->heap.rank = arena->newest != NULL ? arena->newest->heap.rank + 1 : 0;
             region->older = arena->newest;
-            arena->newest = region;
+            __atomic_store_n(&arena->newest, region, __ATOMIC_RELAXED);
             cm_space_add(&arena->space, &region->heap);
             return true;
         }
@@ -71,40 +64,35 @@ static bool grow(cm_arena *arena, cm_granules need)
 
 static bool make_room(cm_arena *arena, cm_granules need)
 {
+    cm_assert_locked(rank_of(arena));
     return cm_space_longest(&arena->space) >= need || grow(arena, need);
 }
 
-/* Memory that the arena touches for the first time is taken from the mapped blocks' spare
- * pages, so that the two kinds of cache never add up to a higher peak. */
 static void unlock_after_taking(cm_arena *arena)
 {
-    size_t growth = arena->residency.unreported_growth;
-    if (growth >= GROWTH_WORTH_REPORTING)
-        arena->residency.unreported_growth = 0;
-    cm_lock_release(&arena->lock);
-    if (growth >= GROWTH_WORTH_REPORTING)
-        cm_mapped_drop_spares(growth);
+    cm_idle_note_taking(arena);
+    cm_arena_unlock(arena);
 }
 
 static void unlock_after_giving(cm_arena *arena)
 {
-    size_t allowance =
-        cm_residency_allowance(&arena->residency, arena->space.used_granules * CM_GRANULE);
-    /* Down to half, so that each pass over the chunks pays for itself. */
-    if (arena->residency.idle_bytes > allowance)
-        cm_residency_trim(&arena->residency, arena->newest, allowance / 2);
-    cm_lock_release(&arena->lock);
+    bool too_much = cm_idle_note_giving(arena);
+    cm_arena_unlock(arena);
+    if (too_much)
+        cm_idle_return_excess(arena);
 }
 
 char *cm_arena_take(cm_arena *arena, size_t size, size_t alignment, size_t *written)
 {
     cm_granules need = cm_run_needed_for(size, alignment);
     char *block = NULL;
-    cm_lock_acquire(&arena->lock);
-    if (make_room(arena, need)) {
-        cm_place place = cm_space_take(&arena->space, cm_space_first_fit(&arena->space, need),
-                                       (cm_granules)cm_granules_for(size), alignment);
-        *written = cm_residency_note_taken(&arena->residency, place);
+    cm_arena_lock(arena);
+    cm_place run = make_room(arena, need) ? cm_space_first_fit(&arena->space, need) : (cm_place){0};
+    if (run.region != NULL) {
+        cm_place place =
+            cm_space_take(&arena->space, run, (cm_granules)cm_granules_for(size), alignment);
+        *written = cm_residency_note_taken(&arena->residency, place, cm_span_length(place.span));
+        cm_region_note_block(cm_os_region_of(place.region), place.span, place.span.begin + 1);
         arena->blocks_placed++;
         block = cm_block_at(place);
     }
@@ -115,10 +103,10 @@ char *cm_arena_take(cm_arena *arena, size_t size, size_t alignment, size_t *writ
 size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, char **blocks, size_t count)
 {
     size_t taken = 0;
-    cm_lock_acquire(&arena->lock);
+    cm_arena_lock(arena);
     while (taken < count && make_room(arena, length)) {
         cm_place row = cm_space_take_row(&arena->space, length, (cm_granules)(count - taken));
-        cm_residency_note_taken(&arena->residency, row);
+        cm_residency_note_taken(&arena->residency, row, length);
         for (; row.span.begin < row.span.end; row.span.begin += length)
             blocks[taken++] = cm_block_at(row);
     }
@@ -129,6 +117,7 @@ size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, char **blocks, s
 
 static void give(cm_os_region *region, cm_span span)
 {
+    cm_assert_locked(rank_of(region->arena));
     cm_place place = {&region->heap, span};
     cm_span run = cm_space_give(&region->arena->space, place);
     if (cm_bytes_in(cm_span_length(run)) >= cm_chunk_size())
@@ -151,11 +140,11 @@ void cm_arena_give_batch(char *const *blocks, size_t count, cm_granules length)
                 break;
         }
         cm_os_region *region = cm_region_for(low);
-        if (region->arena != locked) {
+        if (locked == NULL || region->arena != locked) {
             if (locked != NULL)
                 unlock_after_giving(locked);
             locked = region->arena;
-            cm_lock_acquire(&locked->lock);
+            cm_arena_lock(locked);
         }
         give(region,
              (cm_span){cm_first_granule_of(region, low), cm_first_granule_of(region, high)});
@@ -169,7 +158,7 @@ void cm_arena_shorten(char *block, cm_granules old_length, cm_granules length)
     cm_os_region *region = cm_region_for(block);
     cm_granules begin = cm_first_granule_of(region, block);
     cm_arena *arena = region->arena;
-    cm_lock_acquire(&arena->lock);
+    cm_arena_lock(arena);
     give(region, (cm_span){begin + length, begin + old_length});
     unlock_after_giving(arena);
 }
@@ -179,51 +168,37 @@ bool cm_arena_lengthen(char *block, cm_granules old_length, cm_granules length)
     cm_os_region *region = cm_region_for(block);
     cm_granules begin = cm_first_granule_of(region, block);
     cm_arena *arena = region->arena;
-    cm_lock_acquire(&arena->lock);
+    cm_arena_lock(arena);
     bool lengthened = cm_space_lengthen(
         &arena->space, (cm_place){&region->heap, {begin, begin + old_length}}, length);
-    if (lengthened)
+    if (lengthened) {
+        /* A small block that came in a row has no note yet. */
+        cm_region_note_block(region, (cm_span){begin, begin + length},
+                             begin + (old_length > 2 * CM_SEGMENT_GRANULES ? old_length : 1));
         cm_residency_note_taken(&arena->residency,
-                                (cm_place){&region->heap, {begin + old_length, begin + length}});
+                                (cm_place){&region->heap, {begin + old_length, begin + length}},
+                                length);
+    }
     unlock_after_taking(arena);
     return lengthened;
 }
 
-size_t cm_arena_trim(cm_arena *arena)
-{
-    cm_lock_acquire(&arena->lock);
-    size_t returned_before = arena->residency.returned_bytes;
-    cm_residency_trim(&arena->residency, arena->newest, 0);
-    size_t returned = arena->residency.returned_bytes - returned_before;
-    cm_lock_release(&arena->lock);
-    return returned;
-}
-
-void cm_arena_make_way(cm_arena *arena, size_t size)
-{
-    cm_lock_acquire(&arena->lock);
-    cm_residency *residency = &arena->residency;
-    size_t keep = residency->idle_bytes > size ? residency->idle_bytes - size : 0;
-    cm_residency_trim(residency, arena->newest,
-                      keep > residency->earned_allowance ? keep : residency->earned_allowance);
-    cm_lock_release(&arena->lock);
-}
-
 void cm_arena_drop_empty_regions(cm_arena *arena)
 {
-    cm_lock_acquire(&arena->lock);
+    cm_arena_lock(arena);
     cm_residency_trim(&arena->residency, arena->newest, 0);
     /* A space cannot lose a region, so it is built anew from those that stay. */
     arena->space = (cm_space){.used_granules = arena->space.used_granules};
     for (cm_os_region **link = &arena->newest; *link != NULL;) {
         cm_os_region *region = *link;
         if (cm_index_longest(&region->heap.index) == region->heap.index.length) {
-            *link = region->older;
+            __atomic_store_n(link, region->older, __ATOMIC_RELAXED);
             cm_region_destroy(region);
         } else {
             cm_space_add(&arena->space, &region->heap);
             link = &region->older;
         }
     }
-    cm_lock_release(&arena->lock);
+    cm_idle_note_giving(arena);
+    cm_arena_unlock(arena);
 }

@@ -7,27 +7,45 @@
 #define COALMINE_MALLOC_ARENA_ARENA_H
 
 #include "malloc/arena/residency.h"
-#include "os/lock.h"
+#include "malloc/state/locks.h"
 
-enum { CM_MAX_ARENAS = 256 };
+enum { CM_WAITING_SLOTS = 8 };
+
+typedef struct cm_waiting_block {
+    char *block;
+    size_t size;
+} cm_waiting_block;
+
+/* Freed blocks that are too long for a thread's cache. See cache/waiting.h. */
+typedef struct cm_waiting_room {
+    cm_waiting_block slots[CM_WAITING_SLOTS];
+    uint32_t front;
+    uint32_t back;
+    size_t bytes;
+} cm_waiting_room;
 
 typedef struct cm_arena {
-    _Alignas(64) cm_lock lock;
-    cm_space space;
+    _Alignas(64) cm_space space;
     cm_residency residency;
     cm_os_region *newest;
-    struct cm_shelf *shelf; /* NULL until another arena's thread frees a block of this one. */
     size_t blocks_placed;
-    size_t threads; /* Guarded by the thread registry's lock. */
+    struct cm_shelf *shelf; /* NULL until another arena's thread frees a block of this one. */
+    cm_waiting_room waiting;
+    /* For idle.h. These three are read without the lock. */
+    ptrdiff_t counted_excess;
+    size_t growth;
+    bool in_demand; /* It has served a block since memory was last given back. */
 } cm_arena;
 
-extern CM_HIDDEN cm_arena cm_arenas[CM_MAX_ARENAS];
+/* The last is the reserve, which serves only calls that are re-entered. */
+extern CM_HIDDEN cm_arena cm_arenas[CM_MAX_LANES + 1];
+#define CM_RESERVE_ARENA (&cm_arenas[CM_MAX_LANES])
 
-/* Arenas from this one on have never been used. */
-size_t cm_arena_count(void);
+/* The arena after `arena` (the first, after NULL) of those that were ever used. */
+cm_arena *cm_next_arena(const cm_arena *arena);
 
-/* The arena with the fewest threads gains one. Needs the registry's lock. */
-cm_arena *cm_arena_join(void);
+void cm_arena_lock(const cm_arena *arena);
+void cm_arena_unlock(const cm_arena *arena);
 
 /* Returns NULL on failure. `*written` is how many of the block's first bytes may be non-zero. */
 char *cm_arena_take(cm_arena *arena, size_t size, size_t alignment, size_t *written);
@@ -39,12 +57,6 @@ size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, char **blocks, s
 void cm_arena_give_batch(char *const *blocks, size_t count, cm_granules length);
 void cm_arena_shorten(char *block, cm_granules old_length, cm_granules length);
 bool cm_arena_lengthen(char *block, cm_granules old_length, cm_granules length);
-
-/* Gives all idle bytes back to the system. Returns how many. */
-size_t cm_arena_trim(cm_arena *arena);
-
-/* Gives back up to `size` of them, but not those that the arena has proved to need again. */
-void cm_arena_make_way(cm_arena *arena, size_t size);
 
 /* Unmaps the regions that have no block, for when address space runs out. */
 void cm_arena_drop_empty_regions(cm_arena *arena);

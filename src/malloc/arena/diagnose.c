@@ -57,18 +57,16 @@ static cm_report blame_for_header(cm_os_region *region, const cm_block *block)
     return report;
 }
 
-void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *pointer,
-                         cm_purpose purpose)
+bool cm_diagnose_claim(const cm_call *call, cm_os_region *region, const char *pointer,
+                       cm_purpose purpose, uint64_t *header)
 {
     cm_block block;
     cm_fault fault;
     cm_report report;
-    cm_lock_acquire(&region->arena->lock);
-    if (cm_block_claim(CM_KEY, &region->heap, pointer, purpose, &block, &fault)) {
-        report = cm_report_in(region, cm_misuse_if_freed(purpose), pointer);
-        report.block = pointer;
-        report.size = block.header.size;
-        report.hint = "Another thread freed or resized the block at the same time.";
+    cm_arena_lock(region->arena);
+    bool sound = cm_block_claim(CM_KEY, &region->heap, pointer, purpose, &block, &fault);
+    if (sound) {
+        *header = cm_header_from(CM_KEY, cm_pad_for(CM_KEY, pointer), block.header.facts);
     } else if (fault.kind == CM_FAULT_UNDERFLOW) {
         report = blame_for_header(region, &block);
     } else {
@@ -77,7 +75,22 @@ void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *
             report.hint =
                 "It points into free heap memory: perhaps a block that was freed long ago.";
     }
-    cm_lock_release(&region->arena->lock);
+    cm_arena_unlock(region->arena);
+    if (!sound)
+        cm_call_fail(call, &report);
+    return sound;
+}
+
+void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *pointer,
+                         cm_purpose purpose)
+{
+    uint64_t header;
+    if (!cm_diagnose_claim(call, region, pointer, purpose, &header))
+        return;
+    cm_report report = cm_report_in(region, cm_misuse_if_freed(purpose), pointer);
+    report.block = pointer;
+    report.size = (cm_facts)header >> CM_SIZE_SHIFT;
+    report.hint = "Another thread freed or resized the block at the same time.";
     cm_call_fail(call, &report);
 }
 
@@ -86,7 +99,7 @@ void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_
     cm_os_region *region = cm_region_for(block);
     cm_block found;
     cm_report report;
-    cm_lock_acquire(&region->arena->lock);
+    cm_arena_lock(region->arena);
     cm_block_read(CM_KEY, &region->heap, cm_first_granule_of(region, block), &found);
     if (found.header.damage != NULL) {
         report = blame_for_header(region, &found);
@@ -98,17 +111,6 @@ void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_
                                                .block = block,
                                                .size = found.header.size});
     }
-    cm_lock_release(&region->arena->lock);
+    cm_arena_unlock(region->arena);
     cm_call_fail(call, &report);
-}
-
-void cm_diagnose_foreign_pointer(const cm_call *call, const void *pointer, cm_purpose purpose)
-{
-    cm_call_fail(call, &(cm_report){
-                           .kind = cm_misuse_if_invalid(purpose),
-                           .address = pointer,
-                           .hint = "It is not from this heap: a stack or global address, a large "
-                                   "block freed long ago, or another allocator's block (as from a "
-                                   "library loaded with dlmopen or RTLD_DEEPBIND).",
-                       });
 }

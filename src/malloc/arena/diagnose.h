@@ -9,12 +9,14 @@
 void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *pointer,
                          cm_purpose purpose);
 
+/* As cm_diagnose_pointer, but a block that is sound after all is no fault: then it returns true,
+ * with the block's header. */
+bool cm_diagnose_claim(const cm_call *call, cm_os_region *region, const char *pointer,
+                       cm_purpose purpose, uint64_t *header);
+
 /* For a block that should be freed and wiped. `wipe_damage` is NULL if only its
  * header has changed. */
 void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_damage);
-
-/* For a pointer that is in no region and no mapping of ours. */
-void cm_diagnose_foreign_pointer(const cm_call *call, const void *pointer, cm_purpose purpose);
 
 /* A report with the region's bytes as the ones that may be dumped. */
 cm_report cm_report_in(const cm_os_region *region, cm_misuse kind, const void *address);

@@ -1,9 +1,7 @@
 #include "malloc/arena/region.h"
 
-#include "malloc/arena/residency.h"
 #include "os/pages.h"
-
-CM_GLOBAL cm_os_region **cm_region_map[CM_MAP_ROOTS];
+#include "os/probe.h"
 
 /* Granules sit a header above the base, so the last one reaches into one more page. */
 static size_t open_size(size_t size)
@@ -14,11 +12,13 @@ static size_t open_size(size_t size)
 static char *map_granules(size_t size)
 {
     size_t page = CM_SETTINGS->page_size;
-    size_t reserved_size = CM_TRACT_SIZE + open_size(size) + page;
-    char *reserved = cm_os_reserve(reserved_size, true);
+    /* Aligning takes address space for a moment, which counts against a limit on locked memory. */
+    size_t alignment = size >= (size_t)2 * CM_TRACT_SIZE ? CM_TRACT_SIZE : CM_CELL_SIZE;
+    size_t reserved_size = alignment + open_size(size) + page;
+    char *reserved = cm_os_reserve(reserved_size);
     if (reserved == NULL)
         return NULL;
-    char *base = reserved + page + cm_padding_to(reserved + page, CM_TRACT_SIZE);
+    char *base = reserved + page + cm_padding_to(reserved + page, alignment);
     if (!cm_os_open(base, open_size(size))) {
         cm_os_unmap(reserved, reserved_size);
         return NULL;
@@ -31,41 +31,14 @@ static char *map_granules(size_t size)
     return base;
 }
 
-static cm_os_region **leaf_for(uintptr_t tract)
-{
-    const size_t leaf_size = sizeof(cm_os_region *) << CM_MAP_LEAF_BITS;
-    cm_os_region ***root = &cm_region_map[tract >> CM_MAP_LEAF_BITS];
-    cm_os_region **leaf = __atomic_load_n(root, __ATOMIC_ACQUIRE);
-    if (leaf != NULL)
-        return leaf;
-    cm_os_region **made = cm_os_map_fenced(leaf_size);
-    if (made == NULL ||
-        __atomic_compare_exchange_n(root, &leaf, made, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
-        return made;
-    cm_os_unmap_fenced(made, leaf_size); /* Another arena was first. */
-    return leaf;
-}
-
-/* Stops at the first tract that it cannot map; undoing it stops there too. */
-static bool enter_in_map(const cm_os_region *region, cm_os_region *entry)
-{
-    uintptr_t first = (uintptr_t)region->base >> CM_TRACT_SHIFT;
-    for (uintptr_t tract = first; tract < first + region->size / CM_TRACT_SIZE; tract++) {
-        cm_os_region **leaf = tract >> CM_MAP_LEAF_BITS < CM_MAP_ROOTS ? leaf_for(tract) : NULL;
-        if (leaf == NULL)
-            return false;
-        __atomic_store_n(&leaf[tract % (1U << CM_MAP_LEAF_BITS)], entry, __ATOMIC_RELEASE);
-    }
-    return true;
-}
-
 cm_os_region *cm_region_create(struct cm_arena *arena, size_t size)
 {
     cm_granules length = (cm_granules)(size / CM_GRANULE);
     size_t index_size = cm_index_storage_size(length);
     size_t tracts_size = (size / CM_TRACT_SIZE + 1) * sizeof(cm_tract);
     size_t chunks = size / cm_chunk_size() + 1;
-    size_t state_size = cm_whole_pages(sizeof(cm_os_region) + index_size + tracts_size + chunks);
+    size_t state_size = cm_whole_pages(sizeof(cm_os_region) + index_size +
+                                       chunks * sizeof(cm_granules) + tracts_size + chunks);
 
     cm_os_region *region = cm_os_map_fenced(state_size);
     if (region == NULL)
@@ -78,11 +51,12 @@ cm_os_region *cm_region_create(struct cm_arena *arena, size_t size)
     region->size = size;
     region->state_size = state_size;
     region->arena = arena;
-    region->tracts = (cm_tract *)((char *)region->segments + index_size);
+    region->long_blocks = (cm_granules *)((char *)region->segments + index_size);
+    region->tracts = (cm_tract *)(region->long_blocks + chunks);
     region->chunk_states = (uint8_t *)region->tracts + tracts_size;
     region->heap.data = region->base + CM_HEADER_SIZE;
     cm_index_init(&region->heap.index, region->segments, length);
-    if (!enter_in_map(region, region)) {
+    if (!cm_map_enter(region->base, size, (cm_map_entry)region)) {
         cm_region_destroy(region);
         return NULL;
     }
@@ -91,7 +65,42 @@ cm_os_region *cm_region_create(struct cm_arena *arena, size_t size)
 
 void cm_region_destroy(cm_os_region *region)
 {
-    enter_in_map(region, NULL);
+    cm_map_erase(region->base, region->size, (cm_map_entry)region);
     cm_os_unmap_fenced(region->base, open_size(region->size));
     cm_os_unmap_fenced(region, region->state_size);
+}
+
+/* A block that begins no more segments than this before a chunk is found without a note. */
+enum { SEGMENTS_SEARCHED_BEFORE_CHUNK = 2 };
+
+static cm_granules granules_in_chunk(void)
+{
+    return (cm_granules)(cm_chunk_size() / CM_GRANULE);
+}
+
+void cm_region_note_block(cm_os_region *region, cm_span block, cm_granules from)
+{
+    unsigned shift = (unsigned)__builtin_ctz(granules_in_chunk());
+    for (size_t chunk = ((from - 1) >> shift) + 1; chunk << shift < block.end; chunk++)
+        __atomic_store_n(&region->long_blocks[chunk], block.begin, __ATOMIC_RELAXED);
+}
+
+char *cm_region_block_around(const cm_os_region *region, const void *address)
+{
+    cm_granules granule = cm_granule_of(&region->heap, address);
+    size_t segment = granule / CM_SEGMENT_GRANULES;
+    if ((cm_peek_word((uintptr_t)&region->segments[segment].used) & cm_bit_of(granule)) == 0)
+        return NULL;
+    size_t chunk_segment = (granule & ~(granules_in_chunk() - 1)) / CM_SEGMENT_GRANULES;
+    size_t lowest = chunk_segment - cm_at_most(chunk_segment, SEGMENTS_SEARCHED_BEFORE_CHUNK);
+    cm_bits starts =
+        CM_LOAD_SHARED(&region->segments[segment].start) & (cm_bit_of(granule) * 2 - 1);
+    while (starts == 0 && segment > lowest)
+        starts = CM_LOAD_SHARED(&region->segments[--segment].start);
+    cm_granules begin = starts != 0
+                            ? (cm_granules)(segment * CM_SEGMENT_GRANULES + 63) -
+                                  (cm_granules)__builtin_clzll(starts)
+                            : __atomic_load_n(&region->long_blocks[granule / granules_in_chunk()],
+                                              __ATOMIC_RELAXED);
+    return cm_granule_address(&region->heap, begin) + CM_HEADER_SIZE;
 }

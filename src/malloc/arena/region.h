@@ -1,19 +1,15 @@
-/* A region mapped from the system, and the map from any address to its region.
+/* A region mapped from the system.
  *
  * The granules and the index are separate mappings, each between closed pages.
- * A region is aligned to, and a multiple of, one tract. */
+ * A region is aligned to, and a multiple of, one cell of the address map. */
 #ifndef COALMINE_MALLOC_ARENA_REGION_H
 #define COALMINE_MALLOC_ARENA_REGION_H
 
 #include "heap/space.h"
-#include "malloc/state/settings.h"
+#include "malloc/state/address_map.h"
 
 /* A tract is the size of a huge page on the usual 4 KiB systems. */
 enum { CM_TRACT_SHIFT = 21, CM_TRACT_SIZE = 1 << CM_TRACT_SHIFT };
-
-/* Unless it is asked to, mmap gives no address above 48 bits. */
-enum { CM_ADDRESS_BITS = 48, CM_MAP_LEAF_BITS = 14 };
-enum { CM_MAP_ROOTS = 1 << (CM_ADDRESS_BITS - CM_TRACT_SHIFT - CM_MAP_LEAF_BITS) };
 
 typedef struct cm_tract {
     uint8_t resident_chunks;
@@ -28,13 +24,21 @@ typedef struct cm_os_region {
     size_t size;
     struct cm_arena *arena;
     uint8_t *chunk_states; /* See residency.h. */
+    /* For each chunk, the first granule of the long block that reaches into it, if one does. */
+    cm_granules *long_blocks;
     cm_tract *tracts;
     struct cm_os_region *older; /* In the same arena. */
     size_t state_size;          /* Of the mapping that this heads. */
+    /* The index's tree follows these, so a segment or two past the last may be read. */
     _Alignas(64) cm_segment segments[];
 } cm_os_region;
 
-extern CM_HIDDEN cm_os_region **cm_region_map[CM_MAP_ROOTS];
+/* Smaller chunks are pinned by fewer blocks; larger ones need fewer system calls. */
+static inline size_t cm_chunk_size(void)
+{
+    const size_t preferred = 16 << 10;
+    return CM_SETTINGS->page_size > preferred ? CM_SETTINGS->page_size : preferred;
+}
 
 /* Maps a region of `size` bytes that is one run, or returns NULL. */
 cm_os_region *cm_region_create(struct cm_arena *arena, size_t size);
@@ -49,15 +53,21 @@ static inline cm_os_region *cm_os_region_of(cm_region *region)
  * the map. A region's first block is one granule above its base. */
 static inline cm_os_region *cm_region_for(const void *pointer)
 {
-    uintptr_t tract = ((uintptr_t)pointer - CM_GRANULE) >> CM_TRACT_SHIFT;
-    if (CM_UNLIKELY(tract >> CM_MAP_LEAF_BITS >= CM_MAP_ROOTS))
-        return NULL;
-    cm_os_region **leaf =
-        __atomic_load_n(&cm_region_map[tract >> CM_MAP_LEAF_BITS], __ATOMIC_ACQUIRE);
-    if (CM_UNLIKELY(leaf == NULL))
-        return NULL;
-    return __atomic_load_n(&leaf[tract % (1U << CM_MAP_LEAF_BITS)], __ATOMIC_ACQUIRE);
+    cm_map_entry entry = cm_map_entry_at((uintptr_t)pointer - CM_GRANULE);
+    return CM_LIKELY(entry > 0) ? (cm_os_region *)entry : NULL;
 }
+
+/* The region that has `address` in one of its granules, or NULL. */
+static inline cm_os_region *cm_region_around(const void *address)
+{
+    return cm_region_for((const void *)((uintptr_t)address + CM_GRANULE - CM_HEADER_SIZE));
+}
+
+/* The block that `address` is part of, or NULL. It needs no lock, and takes bounded time. */
+char *cm_region_block_around(const cm_os_region *region, const void *address);
+
+/* Keeps that time bounded, for a block of which the granules from `from` on are new. */
+void cm_region_note_block(cm_os_region *region, cm_span block, cm_granules from);
 
 static inline cm_granules cm_first_granule_of(const cm_os_region *region, const void *block)
 {

@@ -2,17 +2,22 @@
 
 #include "os/pages.h"
 
-/* The first two read as zeros and cost no memory. */
-enum { CHUNK_FRESH, CHUNK_RETURNED, CHUNK_BUSY, CHUNK_IDLE };
+enum {
+    /* These read as zeros and cost no memory. */
+    CHUNK_FRESH,
+    CHUNK_RETURNED,
+    /* These are idle. An unused one came with a huge page, and reads as zeros. */
+    CHUNK_UNUSED,
+    CHUNK_IDLE,
+    CHUNK_BUSY,
+};
 
 enum {
-    BASE_ALLOWANCE = 4 << 20,
-    MAX_EARNED_ALLOWANCE = 48 << 20,
     /* A huge page wastes 1 MiB on average, which only a heap this large can afford. */
     HUGE_PAGES_FROM = 8 << 20,
-    /* Programs often touch only part of a block this large, while a huge page is
-     * resident as a whole. */
-    BULKY_BLOCK = 64 << 10,
+    /* Seals touch nearly every page of smaller blocks. Of larger ones, programs often touch only
+     * a part, while a huge page is resident as a whole. */
+    BULKY_BLOCK = 5 << 10,
 };
 
 static unsigned chunk_shift(void)
@@ -32,12 +37,11 @@ static cm_tract *tract_of(const cm_os_region *region, size_t chunk)
 
 static void make_resident(cm_residency *residency, cm_os_region *region, size_t chunk)
 {
-    if (region->chunk_states[chunk] == CHUNK_RETURNED &&
-        residency->earned_allowance < MAX_EARNED_ALLOWANCE)
-        residency->earned_allowance += cm_chunk_size();
-    if (region->chunk_states[chunk] == CHUNK_FRESH)
-        residency->unreported_growth += cm_chunk_size();
-    region->chunk_states[chunk] = CHUNK_IDLE;
+    if (region->chunk_states[chunk] == CHUNK_RETURNED)
+        residency->regretted_bytes += cm_chunk_size();
+    else
+        residency->fresh_bytes += cm_chunk_size();
+    region->chunk_states[chunk] = CHUNK_UNUSED;
     tract_of(region, chunk)->resident_chunks++;
     residency->resident_bytes += cm_chunk_size();
     residency->idle_bytes += cm_chunk_size();
@@ -48,9 +52,9 @@ static void enter_tract(cm_residency *residency, cm_os_region *region, size_t ch
 {
     size_t start = (chunk << chunk_shift()) & ~(size_t)(CM_TRACT_SIZE - 1);
     bool dense = !bulky && residency->recent_bulky_bytes < CM_TRACT_SIZE / 2;
-    residency->recent_bulky_bytes = 0;
+    residency->recent_bulky_bytes -= residency->recent_bulky_bytes / 4;
     if (!dense || !CM_OPTIONS->huge_pages || residency->resident_bytes < HUGE_PAGES_FROM ||
-        start == region->size)
+        start + CM_TRACT_SIZE > region->size || (uintptr_t)region->base % CM_TRACT_SIZE != 0)
         return;
     cm_os_advise_huge(region->base + start, CM_TRACT_SIZE, true);
     tract_of(region, chunk)->huge = true;
@@ -58,27 +62,27 @@ static void enter_tract(cm_residency *residency, cm_os_region *region, size_t ch
         make_resident(residency, region, offset >> chunk_shift());
 }
 
-size_t cm_residency_note_taken(cm_residency *residency, cm_place taken)
+size_t cm_residency_note_taken(cm_residency *residency, cm_place taken, cm_granules length)
 {
     cm_os_region *region = cm_os_region_of(taken.region);
     unsigned shift = chunk_shift();
     size_t begin = offset_of(taken.span.begin);
     size_t end = offset_of(taken.span.end);
     size_t written_end = begin;
+    bool bulky = cm_bytes_in(length) >= BULKY_BLOCK;
 
     for (size_t chunk = begin >> shift; chunk <= (end - 1) >> shift; chunk++) {
         uint8_t *state = &region->chunk_states[chunk];
-        if (*state >= CHUNK_BUSY) {
+        if (*state >= CHUNK_IDLE)
             written_end = (chunk + 1) << shift;
-            if (*state == CHUNK_BUSY)
-                continue;
-        } else if (tract_of(region, chunk)->resident_chunks == 0) {
-            enter_tract(residency, region, chunk, end - begin >= BULKY_BLOCK);
-        }
-        if (*state < CHUNK_BUSY)
-            make_resident(residency, region, chunk);
-        if (end - begin >= BULKY_BLOCK && end > written_end)
+        else if (bulky)
             residency->recent_bulky_bytes += cm_chunk_size();
+        if (*state == CHUNK_BUSY)
+            continue;
+        if (tract_of(region, chunk)->resident_chunks == 0)
+            enter_tract(residency, region, chunk, bulky);
+        if (*state < CHUNK_UNUSED)
+            make_resident(residency, region, chunk);
         *state = CHUNK_BUSY;
         residency->idle_bytes -= cm_chunk_size();
     }
@@ -99,9 +103,29 @@ void cm_residency_note_given(cm_residency *residency, cm_place given, cm_span ru
     }
 }
 
-size_t cm_residency_allowance(const cm_residency *residency, size_t used_bytes)
+char *cm_residency_same_advice_until(const cm_os_region *region, const char *from, char *end)
 {
-    return BASE_ALLOWANCE + residency->earned_allowance + used_bytes / 8;
+    size_t tract = (size_t)(from - region->base) / CM_TRACT_SIZE;
+    bool huge = region->tracts[tract].huge;
+    while ((size_t)(end - region->base) > ++tract * CM_TRACT_SIZE) {
+        if (region->tracts[tract].huge != huge)
+            return region->base + tract * CM_TRACT_SIZE;
+    }
+    return end;
+}
+
+void cm_residency_restore_advice(const cm_os_region *region, char *pages, size_t size)
+{
+    for (char *end = pages + size, *next; pages < end; pages = next) {
+        next = cm_residency_same_advice_until(region, pages, end);
+        cm_os_advise_huge(pages, (size_t)(next - pages),
+                          region->tracts[(size_t)(pages - region->base) / CM_TRACT_SIZE].huge);
+    }
+}
+
+static bool is_idle(uint8_t state)
+{
+    return state == CHUNK_UNUSED || state == CHUNK_IDLE;
 }
 
 /* Segments in the middle of a run are all zeros, but for tags that mean nothing. */
@@ -150,12 +174,28 @@ void cm_residency_trim(cm_residency *residency, cm_os_region *newest, size_t kee
             if (residency->idle_bytes <= keep)
                 return;
             size_t begin = end;
-            while (begin > 0 && region->chunk_states[begin - 1] == CHUNK_IDLE &&
+            while (begin > 0 && is_idle(region->chunk_states[begin - 1]) &&
                    (end - begin) << shift < residency->idle_bytes - keep)
                 begin--;
             if (begin != end)
                 return_chunks(residency, region, begin, end);
             end = begin != end ? begin : end - 1;
+        }
+    }
+}
+
+void cm_residency_trim_busy_chunks(const cm_os_region *newest)
+{
+    const size_t page = CM_SETTINGS->page_size;
+    for (const cm_os_region *region = newest; region != NULL; region = region->older) {
+        for (cm_span run = {0};;) {
+            run = cm_index_next_fit(&region->heap.index, run.end, (cm_granules)(page / CM_GRANULE));
+            if (cm_span_length(run) == 0)
+                break;
+            size_t begin = cm_whole_pages(offset_of(run.begin));
+            size_t end = offset_of(run.end) & ~(page - 1);
+            if (begin < end)
+                cm_os_discard(region->base + begin, end - begin);
         }
     }
 }

@@ -6,12 +6,16 @@
 #ifndef COALMINE_MALLOC_ARENA_SHELF_H
 #define COALMINE_MALLOC_ARENA_SHELF_H
 
-#include "malloc/cache/cache.h"
+#include "malloc/arena/arena.h"
 
-enum { CM_SHELF_SLOTS = 255 };
+enum {
+    CM_MAX_SMALL_LENGTH = 66, /* In granules: 1 KiB and a little, which is a common size. */
+    CM_SHELF_SLOTS = 255,
+};
 
 /* Guarded by its arena's lock. */
 typedef struct cm_shelf {
+    size_t bytes;
     struct {
         size_t count;
         char *blocks[CM_SHELF_SLOTS];

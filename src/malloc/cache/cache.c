@@ -1,79 +1,75 @@
 #include "malloc/cache/cache.h"
 
-#include "malloc/arena/diagnose.h"
-#include "malloc/arena/shelf.h"
-#include "malloc/state/pattern.h"
+#include "malloc/cache/freed.h"
+#include "malloc/state/random.h"
+#include "os/probe.h"
 
 #include <string.h>
 
 enum {
-    BIN_BYTES = 16 << 10, /* What a bin may hold, if that is at least... */
-    MIN_BIN_CAPACITY = 16,
-    FIRST_BATCH = 4,     /* Batches double, so a size that is hardly used costs little. */
+    FIRST_BIN_BYTES = 512,
+    FULL_BIN_BYTES = 16 << 10,
+    LEAST_FULL_CAPACITY = 16,
+    TRIPS_TO_GROW = 4,
+    /* The budget. Once it is spent, a thread can still grow its busiest bins a little. */
+    BUDGET_BYTES = 4 << 20,
+    BUDGET_FOR_EACH_PROCESSOR = 1 << 20,
+    ALWAYS_GRANTED = 4 << 10,
+    FIRST_BATCH = 2,     /* Batches double, so a size that is hardly used costs little. */
     SHUFFLE_CHOICES = 8, /* The fewest blocks that a shuffled one is picked from. */
-    WAITING_BYTES = 128 << 10,
-    WIPED_END_LENGTH = 4, /* Granules at the end of a block that is too long to wipe. */
 };
 
-/* ---- Wiping and verifying blocks of any length ---- */
-
-static size_t wiped_front_size(size_t size)
-{
-    return cm_at_most(cm_body_size(size), CM_OPTIONS->wipe_limit & ~(sizeof(cm_word) - 1));
-}
-
-static const size_t wiped_end_size = (size_t)WIPED_END_LENGTH * CM_GRANULE;
-
-static void wipe_long(char *block, size_t size)
-{
-    memset(block, CM_WIPE_BYTE, wiped_front_size(size));
-    memset(block + cm_body_size(size) - wiped_end_size, CM_WIPE_BYTE, wiped_end_size);
-}
-
-static const char *wipe_damage(const char *block, size_t size)
-{
-    size_t body = cm_body_size(size);
-    size_t front = wiped_front_size(size);
-    const char *damage = cm_repeat_damage(block, front, CM_WIPE_WORD);
-    if (damage == NULL && front < body)
-        damage = cm_repeat_damage(block + body - wiped_end_size, wiped_end_size, CM_WIPE_WORD);
-    return damage;
-}
+static CM_GLOBAL size_t granted_bytes;
 
 static size_t largest_size_in(size_t length)
 {
     return length * CM_GRANULE - CM_MIN_SEAL_BYTES;
 }
 
-/* `size` need only have the block's length. */
-static bool verify(const cm_call *call, char *block, size_t size)
+/* ---- Capacities ---- */
+
+/* A block is handed out only from a bin that has more than this. */
+static uint32_t blocks_kept(void)
 {
-    const char *damage = wipe_damage(block, size);
-    if (damage == NULL &&
-        cm_header_is(cm_header_load(block), cm_pad_for(CM_KEY, block), CM_STATE_FREED))
-        return true;
-    cm_diagnose_freed_block(call, block, damage);
-    return false;
+    return CM_BIN_HOLD + (CM_OPTIONS->shuffle ? SHUFFLE_CHOICES - 1 : 0);
 }
 
-/* The block has left its queue. */
-static bool verify_or_retire(const cm_call *call, char *block, size_t size)
+static uint32_t capacity_for(size_t bytes, size_t length, size_t least)
 {
-    if (verify(call, block, size))
-        return true;
-    cm_write_header(CM_KEY, block, cm_facts_for(size, CM_STATE_RETIRED));
-    return false;
+    size_t fitting = bytes / (length * CM_GRANULE);
+    return (uint32_t)cm_at_most(fitting > least ? fitting : least, CM_BIN_SLOTS);
 }
 
-/* ---- Small blocks ---- */
-
-static void open_bin(cm_bin *bin, size_t length)
+static void open_bin(cm_cache *cache, size_t length)
 {
-    size_t fitting = BIN_BYTES / (length * CM_GRANULE);
-    bin->capacity =
-        (uint32_t)cm_at_most(fitting > MIN_BIN_CAPACITY ? fitting : MIN_BIN_CAPACITY, CM_BIN_SLOTS);
-    bin->batch = FIRST_BATCH;
+    uint32_t full = capacity_for(FULL_BIN_BYTES, length, LEAST_FULL_CAPACITY);
+    uint32_t slots = 2U << (31 - __builtin_clz(full - 1));
+    cache->bins[length] =
+        (cm_bin){.capacity = capacity_for(FIRST_BIN_BYTES, length, blocks_kept() + 2),
+                 .mask = slots - 1,
+                 .ring = cache->slots + cache->slots_used,
+                 .batch = FIRST_BATCH};
+    cache->slots_used += slots;
 }
+
+static void note_trip(cm_cache *cache, size_t length)
+{
+    cm_bin *bin = &cache->bins[length];
+    if (++bin->trips % TRIPS_TO_GROW != 0 || bin->capacity > bin->mask)
+        return;
+    uint32_t full = capacity_for(FULL_BIN_BYTES, length, LEAST_FULL_CAPACITY);
+    uint32_t more = (uint32_t)cm_at_most(bin->capacity, full - bin->capacity);
+    size_t bytes = more * length * CM_GRANULE;
+    size_t budget = BUDGET_BYTES + BUDGET_FOR_EACH_PROCESSOR * CM_SETTINGS->processors;
+    if (more == 0 || (cache->granted_bytes + bytes > ALWAYS_GRANTED &&
+                      __atomic_load_n(&granted_bytes, __ATOMIC_RELAXED) + bytes > budget))
+        return;
+    __atomic_fetch_add(&granted_bytes, bytes, __ATOMIC_RELAXED);
+    cache->granted_bytes += bytes;
+    bin->capacity += more;
+}
+
+/* ---- Taking ---- */
 
 /* New blocks are made to look freed, so that the fast path has one case. */
 static size_t take_from_index(cm_arena *arena, size_t length, char **blocks, size_t wanted)
@@ -92,21 +88,23 @@ static size_t take_from_index(cm_arena *arena, size_t length, char **blocks, siz
     return count;
 }
 
-static bool refill(cm_cache *cache, size_t length, uint32_t keep)
+static bool refill(const cm_call *call, size_t length)
 {
-    cm_bin *bin = &cache->bins[length];
+    cm_bin *bin = &call->cache->bins[length];
     if (bin->capacity == 0)
-        open_bin(bin, length);
-    size_t wanted = cm_at_most(keep + bin->batch, bin->capacity) - cm_bin_count(bin);
-    bin->batch = (uint32_t)cm_at_most((size_t)bin->batch * 2, (bin->capacity - CM_BIN_HOLD) / 2);
+        open_bin(call->cache, length);
+    note_trip(call->cache, length);
+    size_t wanted = cm_at_most(blocks_kept() + bin->batch, bin->capacity) - cm_bin_count(bin);
+    bin->batch =
+        (uint32_t)cm_at_most((size_t)bin->batch * 2, (bin->capacity - CM_BIN_HOLD + 2) / 2);
 
     char *blocks[CM_BIN_SLOTS];
-    size_t count = cm_shelf_take(cache->arena, length, blocks, wanted);
+    size_t count = cm_shelf_take(call->arena, length, blocks, wanted);
     if (count == 0)
-        count = take_from_index(cache->arena, length, blocks, wanted);
+        count = take_from_index(call->arena, length, blocks, wanted);
     bin->front -= (uint32_t)count;
     for (uint32_t taken = 0; taken < count; taken++)
-        *cm_bin_slot(cache, length, bin->front + taken) = blocks[taken];
+        *cm_bin_slot(bin, bin->front + taken) = blocks[taken];
     return count != 0;
 }
 
@@ -116,48 +114,30 @@ static void give_to_index(const cm_call *call, size_t length, char **blocks, siz
     for (size_t next = 0; next < count; next++) {
         char *block = blocks[next];
         if (cm_small_is_untouched(block, length, cm_pad_for(CM_KEY, block)) ||
-            verify_or_retire(call, block, largest_size_in(length)))
+            cm_freed_verify_or_retire(call, block, largest_size_in(length)))
             blocks[intact++] = block;
     }
     cm_arena_give_batch(blocks, intact, (cm_granules)length);
 }
 
-static void pop_oldest(cm_cache *cache, size_t length, char **blocks, size_t count)
+static void pop_oldest(cm_bin *bin, char **blocks, size_t count)
 {
     for (size_t popped = 0; popped < count; popped++)
-        blocks[popped] = *cm_bin_slot(cache, length, cache->bins[length].front++);
+        blocks[popped] = *cm_bin_slot(bin, bin->front++);
 }
 
 static void flush_bin(const cm_call *call, size_t length, size_t count)
 {
     char *blocks[CM_BIN_SLOTS];
-    pop_oldest(call->cache, length, blocks, count);
+    pop_oldest(&call->cache->bins[length], blocks, count);
     give_to_index(call, length, blocks, count);
 }
 
-/* If its oldest blocks are another arena's, they go to that one's shelf. */
-static void make_room_in_bin(const cm_call *call, size_t length)
+static void shuffle_to_front(cm_cache *cache, const cm_bin *bin)
 {
-    char *blocks[CM_BIN_SLOTS];
-    size_t count = (call->cache->bins[length].capacity - CM_BIN_HOLD) / 2;
-    cm_arena *home =
-        cm_region_for(*cm_bin_slot(call->cache, length, call->cache->bins[length].front))->arena;
-    pop_oldest(call->cache, length, blocks, count);
-    size_t shelved = 0;
-    if (home != call->cache->arena) {
-        while (shelved < count && cm_region_for(blocks[shelved])->arena == home)
-            shelved++;
-        shelved = cm_shelf_put(home, length, blocks, shelved);
-    }
-    give_to_index(call, length, blocks + shelved, count - shelved);
-}
-
-static void shuffle_to_front(cm_cache *cache, size_t length)
-{
-    const cm_bin *bin = &cache->bins[length];
     uint32_t pick = (uint32_t)cm_random(&cache->random_counter) % (cm_bin_count(bin) - CM_BIN_HOLD);
-    char **front = cm_bin_slot(cache, length, bin->front);
-    char **picked = cm_bin_slot(cache, length, bin->front + pick);
+    char **front = cm_bin_slot(bin, bin->front);
+    char **picked = cm_bin_slot(bin, bin->front + pick);
     char *block = *picked;
     *picked = *front;
     *front = block;
@@ -165,17 +145,17 @@ static void shuffle_to_front(cm_cache *cache, size_t length)
 
 char *cm_cache_take(const cm_call *call, size_t size, cm_origin origin)
 {
+    cm_assert_locked(CM_LANE_LOCK);
     cm_cache *cache = call->cache;
     size_t length = cm_granules_for(size);
     cm_bin *bin = &cache->bins[length];
-    uint32_t keep = CM_BIN_HOLD + (CM_OPTIONS->shuffle ? SHUFFLE_CHOICES - 1 : 0);
     for (;;) {
-        while (cm_bin_count(bin) <= keep) {
-            if (!refill(cache, length, keep))
+        while (cm_bin_count(bin) <= blocks_kept()) {
+            if (!refill(call, length))
                 return NULL;
         }
         if (CM_OPTIONS->shuffle)
-            shuffle_to_front(cache, length);
+            shuffle_to_front(cache, bin);
         char *block = cm_cache_try_take(cache, size, origin);
         if (block != NULL)
             return block;
@@ -183,40 +163,31 @@ char *cm_cache_take(const cm_call *call, size_t size, cm_origin origin)
     }
 }
 
-/* ---- Larger blocks ---- */
+/* ---- Giving ---- */
 
-static void release_oldest_waiting(const cm_call *call)
+/* If its oldest blocks are another arena's, they go to that one's shelf. */
+static void make_room_in_bin(const cm_call *call, size_t length)
 {
-    cm_cache *cache = call->cache;
-    cm_waiting_block oldest = cache->waiting[cache->waiting_front++ % CM_WAITING_SLOTS];
-    cache->waiting_bytes -= oldest.size;
-    if (verify_or_retire(call, oldest.block, oldest.size))
-        cm_arena_give_batch(&oldest.block, 1, (cm_granules)cm_granules_for(oldest.size));
-}
-
-static void put_waiting(const cm_call *call, char *block, size_t size)
-{
-    cm_cache *cache = call->cache;
-    wipe_long(block, size);
-    while (cache->waiting_back - cache->waiting_front == CM_WAITING_SLOTS ||
-           (cache->waiting_bytes > 0 && cache->waiting_bytes + size > WAITING_BYTES))
-        release_oldest_waiting(call);
-    cache->waiting[cache->waiting_back++ % CM_WAITING_SLOTS] = (cm_waiting_block){block, size};
-    cache->waiting_bytes += size;
-}
-
-/* ---- Both ---- */
-
-void cm_cache_put(const cm_call *call, char *block, size_t size)
-{
-    if (size >= CM_SMALL_SIZES) {
-        put_waiting(call, block, size);
-        return;
-    }
-    size_t length = cm_granules_for(size);
+    char *blocks[CM_BIN_SLOTS];
     cm_bin *bin = &call->cache->bins[length];
-    if (bin->capacity == 0)
-        open_bin(bin, length);
+    size_t count = (bin->capacity - CM_BIN_HOLD + 2) / 2;
+    cm_arena *home = cm_region_for(*cm_bin_slot(bin, bin->front))->arena;
+    pop_oldest(bin, blocks, count);
+    size_t shelved = 0;
+    if (home != call->arena) {
+        while (shelved < count && cm_region_for(blocks[shelved])->arena == home)
+            shelved++;
+        shelved = cm_shelf_put(home, length, blocks, shelved);
+    }
+    give_to_index(call, length, blocks + shelved, count - shelved);
+    note_trip(call->cache, length);
+}
+
+void cm_cache_put(const cm_call *call, char *block, size_t length)
+{
+    cm_assert_locked(CM_LANE_LOCK);
+    if (call->cache->bins[length].capacity == 0)
+        open_bin(call->cache, length);
     if (!cm_bin_has_room(call->cache, length))
         make_room_in_bin(call, length);
     cm_bin_put(call->cache, block, length);
@@ -224,15 +195,16 @@ void cm_cache_put(const cm_call *call, char *block, size_t size)
 
 void cm_cache_flush(const cm_call *call)
 {
+    cm_assert_locked(CM_LANE_LOCK);
     cm_cache *cache = call->cache;
     for (size_t length = 1; length <= CM_MAX_SMALL_LENGTH; length++) {
         if (cache->bins[length].capacity != 0) {
             flush_bin(call, length, cm_bin_count(&cache->bins[length]));
-            cache->bins[length].batch = FIRST_BATCH;
+            cache->bins[length] = (cm_bin){0};
         }
     }
-    while (cache->waiting_front != cache->waiting_back)
-        release_oldest_waiting(call);
+    __atomic_fetch_sub(&granted_bytes, cache->granted_bytes, __ATOMIC_RELAXED);
+    cache->granted_bytes = cache->slots_used = 0;
 }
 
 void cm_cache_clear_shelf(const cm_call *call, cm_arena *arena)
@@ -242,23 +214,34 @@ void cm_cache_clear_shelf(const cm_call *call, cm_arena *arena)
         give_to_index(call, length, blocks, cm_shelf_take(arena, length, blocks, CM_SHELF_SLOTS));
 }
 
+/* ---- Looking ---- */
+
 void cm_cache_verify_shelf(const cm_call *call, const cm_arena *arena)
 {
     for (size_t length = 1; arena->shelf != NULL && length <= CM_MAX_SMALL_LENGTH; length++) {
         for (size_t slot = 0; slot < arena->shelf->rows[length].count; slot++)
-            verify(call, arena->shelf->rows[length].blocks[slot], largest_size_in(length));
+            cm_freed_verify(call, arena->shelf->rows[length].blocks[slot], largest_size_in(length));
     }
 }
 
-void cm_cache_verify(const cm_call *call, cm_cache *cache)
+void cm_cache_verify(const cm_call *call, const cm_cache *cache)
 {
     for (size_t length = 1; length <= CM_MAX_SMALL_LENGTH; length++) {
         const cm_bin *bin = &cache->bins[length];
         for (uint32_t position = bin->front; position != bin->back; position++)
-            verify(call, *cm_bin_slot(cache, length, position), largest_size_in(length));
+            cm_freed_verify(call, *cm_bin_slot(bin, position), largest_size_in(length));
     }
-    for (uint32_t position = cache->waiting_front; position != cache->waiting_back; position++) {
-        const cm_waiting_block *waiting = &cache->waiting[position % CM_WAITING_SLOTS];
-        verify(call, waiting->block, waiting->size);
+}
+
+size_t cm_cache_bytes(const cm_cache *cache)
+{
+    size_t granules = 0;
+    for (size_t length = 1; length <= CM_MAX_SMALL_LENGTH; length++) {
+        /* One load for both ends, which their thread may be moving. */
+        uintptr_t ends = cm_peek_word((uintptr_t)&cache->bins[length]);
+        cm_bin bin;
+        memcpy(&bin, &ends, sizeof ends);
+        granules += length * cm_bin_count(&bin);
     }
+    return granules * CM_GRANULE;
 }

@@ -88,11 +88,6 @@ CM_FAST void cm_seal_new(char *block, size_t size, uint32_t pad, unsigned origin
     cm_header_store(block, cm_header_from(CM_KEY, pad, facts));
 }
 
-CM_FAST size_t cm_at_most(size_t value, size_t limit)
-{
-    return value < limit ? value : limit;
-}
-
 /* Wipes the body of a block of `length` granules: length - 1 vectors and a word. */
 CM_FAST void cm_wipe_body(char *block, size_t length)
 {

@@ -1,6 +1,8 @@
 #include "malloc/cache/plain.h"
 
 #include "malloc/arena/diagnose.h"
+#include "malloc/cache/waiting.h"
+#include "malloc/state/pattern.h"
 
 #include <string.h>
 
@@ -9,10 +11,10 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
     size_t size = request->size;
     size_t written = size;
     char *block;
-    if (size < CM_SMALL_SIZES && request->alignment <= CM_GRANULE) {
+    if (size < CM_SMALL_SIZES && request->alignment <= CM_GRANULE && call->cache != NULL) {
         block = cm_cache_take(call, size, origin);
     } else {
-        block = cm_arena_take(call->cache->arena, size, cm_alignment_of(request), &written);
+        block = cm_arena_take(call->arena, size, cm_alignment_of(request), &written);
         if (block != NULL) {
             /* A fresh page that is read before it is written faults twice. */
             *cm_last_granule(block, size) = cm_pair_of(0);
@@ -29,10 +31,9 @@ bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm
                     cm_claim *claim)
 {
     uint64_t header;
-    if (!cm_plain_is_live(region, pointer, cm_pad_for(CM_KEY, pointer), &header)) {
-        cm_diagnose_pointer(call, region, pointer, purpose);
+    if (!cm_plain_is_live(region, pointer, cm_pad_for(CM_KEY, pointer), &header) &&
+        !cm_diagnose_claim(call, region, pointer, purpose, &header))
         return false;
-    }
     *claim = (cm_claim){.kind = CM_PLAIN_BLOCK,
                         .block = pointer,
                         .size = cm_size_field(header),
@@ -41,14 +42,40 @@ bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm
     return true;
 }
 
+bool cm_plain_length_holds(const char *block, size_t length)
+{
+    const cm_os_region *region = cm_region_for(block);
+    cm_granules first = cm_first_granule_of(region, block);
+    uint64_t ends = 0;
+    for (size_t segment = first / CM_SEGMENT_GRANULES + 1;
+         segment < (first + length) / CM_SEGMENT_GRANULES; segment++)
+        ends |= cm_peek_word((uintptr_t)&region->segments[segment].start) |
+                ~cm_peek_word((uintptr_t)&region->segments[segment].used);
+    return ends == 0;
+}
+
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header)
 {
-    if (!cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
+    size_t size = cm_size_field(header);
+    if ((size >= CM_SMALL_SIZES && !cm_plain_length_holds(block, cm_granules_for(size))) ||
+        !cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
         cm_diagnose_pointer(call, cm_region_for(block), block, CM_TO_FREE);
         return false;
     }
-    cm_cache_put(call, block, cm_size_field(header));
+    if (size < CM_SMALL_SIZES)
+        cm_cache_put(call, block, cm_granules_for(size));
+    else
+        cm_waiting_put(call, block, size);
     return true;
+}
+
+/* It touches no byte of a long block, whose pages the program may have protected. */
+static void write_tail(char *block, size_t size, uint64_t word)
+{
+    if (size < CM_SMALL_SIZES)
+        cm_tail_write(block, size, word);
+    else
+        cm_repeat_fill(block + size, cm_body_size(size) - size, word);
 }
 
 /* Neither the old tail nor the bytes given up may show in a later block. */
@@ -56,7 +83,7 @@ static void wipe_beyond(char *block, size_t old_size, size_t size)
 {
     if (size < old_size)
         memset(block + size, CM_WIPE_BYTE, cm_at_most(old_size - size, CM_OPTIONS->wipe_limit));
-    cm_tail_write(block, old_size, CM_WIPE_WORD);
+    write_tail(block, old_size, CM_WIPE_WORD);
 }
 
 bool cm_plain_resize(const cm_claim *claim, size_t size)
@@ -66,7 +93,8 @@ bool cm_plain_resize(const cm_claim *claim, size_t size)
     cm_granules length = (cm_granules)cm_granules_for(size);
     /* The block counts as freed meanwhile, so a racing free is caught. */
     uint32_t pad = cm_pad_for(CM_KEY, block);
-    if (!cm_plain_mark_freed(block, claim->header, pad))
+    if ((length < old_length && !cm_plain_length_holds(block, old_length)) ||
+        !cm_plain_mark_freed(block, claim->header, pad))
         return false;
     if (length > old_length && !cm_arena_lengthen(block, old_length, length)) {
         cm_header_store(block, claim->header);
@@ -74,7 +102,7 @@ bool cm_plain_resize(const cm_claim *claim, size_t size)
     }
     CM_KEEP_ORDER();
     wipe_beyond(block, claim->size, size);
-    cm_tail_write(block, size, cm_tail_from(CM_KEY, pad));
+    write_tail(block, size, cm_tail_from(CM_KEY, pad));
     CM_KEEP_ORDER();
     if (length < old_length)
         cm_arena_shorten(block, old_length, length);

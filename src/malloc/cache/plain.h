@@ -3,25 +3,51 @@
 #define COALMINE_MALLOC_CACHE_PLAIN_H
 
 #include "malloc/cache/cache.h"
+#include "os/probe.h"
 
 /* The most that a region serves, as size and as alignment. Below CM_HUGE_SIZE,
  * so that a header alone gives a block's length. */
 enum { CM_MAX_PLAIN_SIZE = 32 << 20 };
 
-CM_FAST bool cm_plain_seals_hold(const char *block, uint32_t pad, uint64_t header)
+/* A bit for each of the 64 granules from `first`, set where the one before it would end a block.
+ * Other threads change other bits of these words, under a lock. */
+CM_FAST uint64_t cm_block_ends_from(const cm_os_region *region, cm_granules first)
 {
-    return cm_header_is(header, pad, CM_STATE_LIVE) &&
-           cm_tail_holds(block, cm_size_field(header), pad);
+    const cm_segment *low = &region->segments[first / CM_SEGMENT_GRANULES];
+    uint64_t near = cm_peek_word((uintptr_t)&low[0].start) | ~cm_peek_word((uintptr_t)&low[0].used);
+    uint64_t far = cm_peek_word((uintptr_t)&low[1].start) | ~cm_peek_word((uintptr_t)&low[1].used);
+    return (uint64_t)(((unsigned __int128)far << 64 | near) >> first % CM_SEGMENT_GRANULES);
 }
 
-/* True if `pointer` is a live block of `region` with both seals intact. No lock. */
+/* Whether the index has the length that a header claims: a valid one may be an old one, copied
+ * back. Of a block of over 128 granules it sees only the ends. It may fail while a neighbour is
+ * being placed, so a failure calls for a second look under the lock. */
+CM_FAST bool cm_plain_has_length(const cm_os_region *region, const char *block, size_t length)
+{
+    cm_granules first = cm_first_granule_of(region, block);
+    uint64_t ends = cm_block_ends_from(region, first + 1);
+    if (CM_LIKELY(length <= CM_SEGMENT_GRANULES))
+        return ends << (CM_SEGMENT_GRANULES - length) == UINT64_C(1) << 63;
+    return ends == 0 && first + length <= region->heap.index.length &&
+           cm_block_ends_from(region, (cm_granules)(first + length - 63)) == UINT64_C(1) << 63;
+}
+
+/* True if `pointer` is a live block of `region` with both seals intact. No lock. This is the rule
+ * of cm_block_claim, in vectors; a test holds the two together. */
 CM_FAST bool cm_plain_is_live(const cm_os_region *region, const char *pointer, uint32_t pad,
                               uint64_t *header)
 {
     if (CM_UNLIKELY(!cm_region_has_block(region, pointer)))
         return false;
     *header = cm_header_load(pointer);
-    return cm_plain_seals_hold(pointer, pad, *header);
+    size_t size = cm_size_field(*header);
+    size_t length = cm_granules_for(size);
+    /* A vector also takes in the block's last bytes, whose page the program may have protected. */
+    return cm_header_is(*header, pad, CM_STATE_LIVE) &&
+           cm_plain_has_length(region, pointer, length) &&
+           (CM_LIKELY(length <= CM_SEGMENT_GRANULES)
+                ? cm_tail_holds(pointer, size, pad)
+                : cm_tail_damage(CM_KEY, pointer, size) == NULL);
 }
 
 /* Replaces the header that was found. False if another thread changed it first,
@@ -48,6 +74,10 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
 bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm_purpose purpose,
                     cm_claim *claim);
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header);
+
+/* Whether a long block's length holds in its middle too. This takes time in proportion to it, so
+ * it is asked only before granules are given up. */
+bool cm_plain_length_holds(const char *block, size_t length);
 
 /* False if the block would have to move. */
 bool cm_plain_resize(const cm_claim *claim, size_t size);

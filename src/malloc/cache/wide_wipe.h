@@ -1,19 +1,16 @@
 /* The wipe of a small block and its check, in vectors wider than the baseline's.
  *
- *   cm_has_wide_vectors()              whether this processor can run the other two
  *   cm_wide_wipe(body, size)           `size` is at least CM_WIDE_VECTOR
  *   cm_wide_is_wiped(body, size)
  *
- *   cm_has_masked_vectors()            likewise, for a faster pair that takes any length
- *   cm_masked_wipe(body, words)
+ *   cm_masked_wipe(body, words)        a faster pair that takes any length
  *   cm_masked_is_wiped(body, words)
  */
 #ifndef COALMINE_MALLOC_CACHE_WIDE_WIPE_H
 #define COALMINE_MALLOC_CACHE_WIDE_WIPE_H
 
 #include "heap/seal.h"
-
-enum { CM_WIDE_VECTOR = 32 };
+#include "os/vectors.h"
 
 #if defined(__x86_64__)
 #include "malloc/cache/wide_wipe_avx2.h"

@@ -10,12 +10,6 @@ typedef long long cm_wide __attribute__((vector_size(CM_WIDE_VECTOR), aligned(8)
 
 enum { CM_WIDE_ROUND = 8 * CM_WIDE_VECTOR };
 
-static inline bool cm_has_wide_vectors(void)
-{
-    __builtin_cpu_init();
-    return __builtin_cpu_supports("avx2");
-}
-
 static inline cm_wide *cm_wide_vector_at(const char *body, size_t offset, size_t size)
 {
     size_t last = size - CM_WIDE_VECTOR;

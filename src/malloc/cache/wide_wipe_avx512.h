@@ -9,14 +9,6 @@ typedef long long cm_line __attribute__((vector_size(64)));
 
 enum { CM_LINE_WORDS = 8, CM_MASKED_ROUND = 64 };
 
-/* The processors before VBMI2 lower their clock for 512-bit vectors. */
-static inline bool cm_has_masked_vectors(void)
-{
-    __builtin_cpu_init();
-    return __builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512bw") &&
-           __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("bmi2");
-}
-
 static inline uint64_t cm_mask_for(size_t words)
 {
     return UINT64_MAX >> (CM_MASKED_ROUND - (words < CM_MASKED_ROUND ? words : CM_MASKED_ROUND));

@@ -2,11 +2,9 @@
 #ifndef COALMINE_MALLOC_CACHE_WIDE_WIPE_NONE_H
 #define COALMINE_MALLOC_CACHE_WIDE_WIPE_NONE_H
 
-#define cm_has_wide_vectors() false
 #define cm_wide_wipe(body, size) __builtin_trap()
 #define cm_wide_is_wiped(body, size) (__builtin_trap(), false)
 
-#define cm_has_masked_vectors() false
 #define cm_masked_wipe(body, words) __builtin_trap()
 #define cm_masked_is_wiped(body, words) (__builtin_trap(), false)
 

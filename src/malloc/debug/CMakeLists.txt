@@ -1,1 +1,1 @@
-coalmine_layer(debug USES cache)
+coalmine_layer(debug USES cache mapped)

@@ -2,8 +2,8 @@
 
 #include "malloc/arena/diagnose.h"
 #include "malloc/cache/plain.h"
+#include "malloc/debug/quarantine.h"
 #include "malloc/state/pattern.h"
-#include "os/pages.h"
 
 #include <string.h>
 
@@ -26,17 +26,25 @@ typedef struct framed {
     record facts;
 } framed;
 
-enum { SMALLEST_FRAME = 64, PREFETCH_DISTANCE = 8 };
-
-/* Its lock is taken only with a cache's, so cm_lock_everything needs no more. */
+/* The requested bytes of live blocks, by the lane that counted them. */
 static CM_GLOBAL struct {
-    cm_lock lock;
-    cm_waiting_block *frames;
-    size_t slots; /* A power of two. */
-    size_t front;
-    size_t back;
-    size_t bytes;
-} quarantine;
+    _Alignas(64) size_t bytes;
+} tallies[CM_MAX_LANES];
+
+/* `change` may have wrapped. */
+static void tally(const cm_call *call, size_t change)
+{
+    size_t *bytes = &tallies[call->lane].bytes;
+    __atomic_store_n(bytes, __atomic_load_n(bytes, __ATOMIC_RELAXED) + change, __ATOMIC_RELAXED);
+}
+
+size_t cm_debug_live_bytes(void)
+{
+    size_t total = 0;
+    for (size_t lane = 0; lane < cm_lane_count(); lane++)
+        total += __atomic_load_n(&tallies[lane].bytes, __ATOMIC_RELAXED);
+    return (ptrdiff_t)total > 0 ? total : 0;
+}
 
 /* ---- Records ---- */
 
@@ -123,14 +131,14 @@ static bool read_frame(char *frame, framed *found)
 static char *frame_around(cm_os_region *region, const char *address)
 {
     char *frame = NULL;
-    cm_lock_acquire(&region->arena->lock);
+    cm_arena_lock(region->arena);
     if (cm_region_holds(&region->heap, address)) {
         cm_granules granule = cm_granule_of(&region->heap, address);
         if (cm_index_is_used(&region->heap.index, granule))
             frame = cm_block_at(
                 (cm_place){&region->heap, cm_index_block_around(&region->heap.index, granule)});
     }
-    cm_lock_release(&region->arena->lock);
+    cm_arena_unlock(region->arena);
     return frame;
 }
 
@@ -187,76 +195,23 @@ static void release(const cm_call *call, char *frame)
     }
 }
 
-static bool has_queue(void)
-{
-    if (quarantine.frames == NULL) {
-        size_t slots = 1024;
-        while (slots < CM_OPTIONS->quarantine / SMALLEST_FRAME && slots < (size_t)1 << 26)
-            slots *= 2;
-        quarantine.frames = cm_os_map_fenced(cm_whole_pages(slots * sizeof *quarantine.frames));
-        quarantine.slots = quarantine.frames != NULL ? slots : 0;
-    }
-    return quarantine.frames != NULL;
-}
-
-/* Takes out the oldest frame if more than `keep` others are left and the queue is over its size. */
-static char *pop_excess(size_t most_bytes, size_t keep)
-{
-    size_t count = quarantine.back - quarantine.front;
-    if (count <= keep || (quarantine.bytes <= most_bytes && count < quarantine.slots))
-        return NULL;
-    cm_waiting_block oldest = quarantine.frames[quarantine.front++ & (quarantine.slots - 1)];
-    quarantine.bytes -= oldest.size;
-    if (count > PREFETCH_DISTANCE + 1) {
-        const char *soon =
-            quarantine.frames[(quarantine.front + PREFETCH_DISTANCE) & (quarantine.slots - 1)]
-                .block;
-        __builtin_prefetch(soon - CM_HEADER_SIZE);
-        __builtin_prefetch(soon + 56);
-        __builtin_prefetch(soon + 120);
-    }
-    return oldest.block;
-}
-
-/* Called with the lock, which it drops. */
 static void release_excess(const cm_call *call, size_t most_bytes, size_t keep)
 {
-    for (;;) {
-        char *frame = pop_excess(most_bytes, keep);
-        bool more = quarantine.bytes > most_bytes;
-        cm_lock_release(&quarantine.lock);
-        if (frame != NULL)
-            release(call, frame);
-        if (frame == NULL || !more)
-            return;
-        cm_lock_acquire(&quarantine.lock);
-    }
+    for (char *frame; (frame = cm_frames_take_excess(most_bytes, keep)) != NULL;)
+        release(call, frame);
 }
 
 static void hold(const cm_call *call, char *frame, size_t frame_size)
 {
-    cm_lock_acquire(&quarantine.lock);
-    if (!has_queue()) {
-        cm_lock_release(&quarantine.lock);
+    if (cm_frames_hold(frame, frame_size))
+        release_excess(call, CM_OPTIONS->quarantine, 1);
+    else
         release(call, frame);
-        return;
-    }
-    quarantine.frames[quarantine.back++ & (quarantine.slots - 1)] =
-        (cm_waiting_block){frame, frame_size};
-    quarantine.bytes += frame_size;
-    release_excess(call, CM_OPTIONS->quarantine, 1);
 }
 
 void cm_debug_flush(const cm_call *call)
 {
-    cm_lock_acquire(&quarantine.lock);
     release_excess(call, 0, 0);
-}
-
-void *cm_debug_quarantine_storage(size_t *size)
-{
-    *size = quarantine.slots * sizeof *quarantine.frames;
-    return quarantine.frames;
 }
 
 /* ---- Blocks ---- */
@@ -269,6 +224,7 @@ char *cm_debug_allocate(const cm_call *call, const cm_request *request, size_t r
     char *frame = outer.size < CM_HUGE_SIZE ? cm_plain_allocate(call, &outer, CM_FROM_DEBUG) : NULL;
     if (frame == NULL)
         return NULL;
+    tally(call, request->size);
     char *block = frame + offset;
     uint64_t canary = cm_canary_for(frame);
     write_record(frame, (record){.size = (uint32_t)request->size,
@@ -359,12 +315,19 @@ bool cm_debug_free(const cm_call *call, const cm_claim *claim)
         cm_call_fail(call, &report);
         return false;
     }
+    tally(call, 0 - claim->size);
     found.facts.state = RECORD_FREED;
     found.facts.freed_by = call->stack;
     write_record(frame, found.facts);
     memset(claim->block, CM_WIPE_BYTE, claim->size);
     hold(call, frame, found.frame_size);
     return true;
+}
+
+bool cm_debug_may_shrink_in_place(const cm_claim *claim, size_t size)
+{
+    size_t frame_size = cm_size_field(claim->header);
+    return size >= frame_size / 2;
 }
 
 bool cm_debug_resize(const cm_call *call, const cm_claim *claim, size_t size)
@@ -383,6 +346,7 @@ bool cm_debug_resize(const cm_call *call, const cm_claim *claim, size_t size)
             return false;
         memset(old_end, CM_WIPE_BYTE, size - claim->size);
     }
+    tally(call, size - claim->size);
     write_record(claim->frame, (record){.size = (uint32_t)size,
                                         .offset = (uint32_t)offset,
                                         .allocated_by = call->stack,
@@ -397,11 +361,13 @@ void cm_debug_verify(const cm_call *call, const cm_block *frame)
     verify_frame(call, frame->bytes, &found);
 }
 
-bool cm_debug_describe(const char *frame, cm_live_block *block)
+bool cm_debug_read(const char *frame, cm_live_block *block, bool *live, cm_stack_id *freed_by)
 {
     record facts;
-    if (!read_record(frame, &facts) || facts.state != RECORD_LIVE)
+    if (!read_record(frame, &facts))
         return false;
     *block = (cm_live_block){frame + facts.offset, facts.size, facts.allocated_by};
+    *live = facts.state == RECORD_LIVE;
+    *freed_by = facts.freed_by;
     return true;
 }

@@ -8,7 +8,6 @@
 #define COALMINE_MALLOC_DEBUG_DEBUG_H
 
 #include "malloc/arena/region.h"
-#include "malloc/inspect/census.h"
 #include "malloc/state/call.h"
 
 /* `room` more bytes are set aside for it to grow into. */
@@ -22,17 +21,19 @@ bool cm_debug_free(const cm_call *call, const cm_claim *claim);
 /* Shrinks a block, or grows it into its room. False if it would have to move. */
 bool cm_debug_resize(const cm_call *call, const cm_claim *claim, size_t size);
 
+/* Whether a frame would still be well used. */
+bool cm_debug_may_shrink_in_place(const cm_claim *claim, size_t size);
+
+/* The requested bytes of all live debug blocks. */
+size_t cm_debug_live_bytes(void);
+
 /* Verifies and releases every quarantined block. */
 void cm_debug_flush(const cm_call *call);
 
-/* The rest need cm_lock_everything. */
-
-/* Reports any damage to the block in a frame, live or quarantined. */
+/* Reports any damage to the block in a frame, live or quarantined. Needs cm_lock_everything. */
 void cm_debug_verify(const cm_call *call, const cm_block *frame);
 
-/* False if the block in the frame is freed or unreadable. */
-bool cm_debug_describe(const char *frame, cm_live_block *block);
-
-void *cm_debug_quarantine_storage(size_t *size);
+/* Describes the block in a frame. False if its record is damaged. */
+bool cm_debug_read(const char *frame, cm_live_block *block, bool *live, cm_stack_id *freed_by);
 
 #endif

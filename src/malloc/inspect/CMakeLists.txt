@@ -1,1 +1,1 @@
-coalmine_layer(inspect USES debug mapped)
+coalmine_layer(inspect USES debug)

@@ -1,6 +1,6 @@
 #include "malloc/leaks/trigger.h"
 
-#include "malloc/cache/thread.h"
+#include "malloc/state/locks.h"
 #include "os/spare_stack.h"
 #include "report/report.h"
 
@@ -33,7 +33,7 @@ static void on_signal(int number, siginfo_t *info, void *context)
     if (info->si_code == SI_TIMER && info->si_value.sival_int == RETRY_NS) /* Not the program's. */
         syscall(SYS_timer_delete, info->si_timerid);
     size_t size = 0;
-    if (cm_this_thread.in_slow_path || cm_spare_stack(&size) != NULL) {
+    if (cm_is_reentered() || cm_spare_stack(&size) != NULL) {
         try_again_soon(number);
     } else {
         cm_malloc_report_live();

@@ -1,8 +1,5 @@
 #include "malloc/state/call.h"
 
-#include "malloc/cache/thread.h"
-#include "malloc/inspect/census.h"
-
 static CM_GLOBAL size_t faults_reported;
 
 void cm_call_fail(const cm_call *call, cm_report *report)
@@ -11,16 +8,23 @@ void cm_call_fail(const cm_call *call, cm_report *report)
     report->call = call->name;
     if (cm_report_is_excused(CM_OPTIONS, report))
         return;
-    if (!CM_OPTIONS->continue_after_fault) {
-        if (call->cache != NULL)
-            cm_thread_leave(call->cache);
-        if (cm_lock_all_held())
-            cm_unlock_everything();
-    }
+    if (!CM_OPTIONS->continue_after_fault)
+        cm_drop_locks_to_abort();
     cm_report_fault(CM_OPTIONS, report);
 }
 
 size_t cm_faults_reported(void)
 {
     return __atomic_load_n(&faults_reported, __ATOMIC_RELAXED);
+}
+
+void cm_call_fail_on_foreign(const cm_call *call, const void *pointer, cm_purpose purpose)
+{
+    cm_call_fail(call, &(cm_report){
+                           .kind = cm_misuse_if_invalid(purpose),
+                           .address = pointer,
+                           .hint = "It is not from this heap: a stack or global address, a large "
+                                   "block freed long ago, or another allocator's block (as from a "
+                                   "library loaded with dlmopen or RTLD_DEEPBIND).",
+                       });
 }

@@ -3,7 +3,7 @@
 #define COALMINE_MALLOC_STATE_CALL_H
 
 #include "heap/block.h"
-#include "malloc/state/settings.h"
+#include "malloc/state/locks.h"
 #include "report/report.h"
 
 /* Which family of calls made a block. It is sealed into the header. */
@@ -20,8 +20,10 @@ typedef enum cm_origin {
 typedef struct cm_call {
     const char *name;
     cm_origin origin;
-    cm_stack_id stack;      /* Under debug and guard. */
-    struct cm_cache *cache; /* Locked for the length of the call. */
+    cm_stack_id stack;      /* Under debug and guard, and for a sampled block. */
+    size_t lane;            /* Held for the length of the call. */
+    struct cm_arena *arena; /* Where new blocks go. */
+    struct cm_cache *cache; /* NULL in a call that is re-entered. */
 } cm_call;
 
 typedef struct cm_request {
@@ -43,6 +45,13 @@ typedef struct cm_claim {
     uint64_t header; /* Of the plain block, as it was found. */
 } cm_claim;
 
+/* As the leak search needs it. */
+typedef struct cm_live_block {
+    const char *bytes;
+    size_t size;
+    cm_stack_id allocated_by; /* 0 if no stack was kept. */
+} cm_live_block;
+
 static inline cm_origin cm_origin_of(cm_facts facts)
 {
     return (cm_origin)((facts & CM_ORIGIN_BITS) >> CM_ORIGIN_SHIFT);
@@ -53,10 +62,12 @@ static inline size_t cm_alignment_of(const cm_request *request)
     return request->alignment > CM_GRANULE ? request->alignment : CM_GRANULE;
 }
 
-/* Reports a fault; returns only under continue_after_fault. Before it aborts it
- * drops the call's cache, or everything if that is held, since a SIGABRT handler
- * may allocate. So the caller holds no other lock, and the cache is consistent. */
+/* Reports a fault; returns only under continue_after_fault. The caller holds no lock but its lane
+ * or everything, and the cache is consistent, since a handler of SIGABRT may allocate. */
 void cm_call_fail(const cm_call *call, cm_report *report);
+
+/* Reports a pointer that is in no region and no mapping of ours. */
+void cm_call_fail_on_foreign(const cm_call *call, const void *pointer, cm_purpose purpose);
 
 size_t cm_faults_reported(void);
 

@@ -1,10 +1,13 @@
 #include "malloc/state/settings.h"
 
-#include "malloc/cache/wide_wipe.h"
 #include "os/lock.h"
 #include "os/pages.h"
 #include "os/process.h"
+#include "os/vectors.h"
 #include "report/report.h"
+
+/* Threads are moved between processors, so two may share an arena by chance. */
+enum { ARENAS_PER_PROCESSOR = 4 };
 
 cm_settings_page cm_sealed_settings;
 
@@ -19,8 +22,11 @@ static void settle(cm_settings *settings, char *const *environment)
     settings->key = cm_key_from(secrets[0], secrets[1]);
     settings->random_seed = cm_mix(secrets[0] ^ cm_mix(secrets[1]));
     settings->page_size = cm_os_page_size();
-    settings->masked_vectors = cm_has_masked_vectors();
-    settings->wide_from = cm_has_wide_vectors() ? cm_granules_for(CM_WIDE_VECTOR) : SIZE_MAX;
+    settings->processors = cm_os_processor_count();
+    settings->arena_limit = ARENAS_PER_PROCESSOR * settings->processors;
+    settings->mapping_limit = cm_os_mapping_limit();
+    settings->masked_vectors = cm_os_has_masked_vectors();
+    settings->wide_from = cm_os_has_wide_vectors() ? cm_granules_for(CM_WIDE_VECTOR) : SIZE_MAX;
     __atomic_store_n(&settings->started, true, __ATOMIC_RELEASE);
 
     if (!cm_os_make_read_only(settings, cm_whole_pages(sizeof *settings)))

@@ -1,4 +1,5 @@
-/* What is decided at start-up and read-only from then on: options and keys. */
+/* What is decided at start-up and read-only from then on: options, keys, and all that
+ * would take a system call to ask later, when a sandbox may forbid it. */
 #ifndef COALMINE_MALLOC_STATE_SETTINGS_H
 #define COALMINE_MALLOC_STATE_SETTINGS_H
 
@@ -16,6 +17,9 @@ typedef struct cm_settings {
     bool masked_vectors;
     size_t wide_from; /* The least length of a block that is wiped with wide vectors. */
     size_t page_size;
+    size_t processors;
+    size_t arena_limit;
+    size_t mapping_limit; /* The kernel's, for the whole process. */
     uint64_t random_seed;
     cm_options options;
 } cm_settings;
@@ -46,10 +50,16 @@ static inline size_t cm_whole_pages(size_t size)
     return cm_align_up(size, CM_SETTINGS->page_size);
 }
 
-/* The next number of the sequence that `*counter` is a position in. */
-static inline uint64_t cm_random(uint64_t *counter)
+static inline size_t cm_at_most(size_t value, size_t limit)
 {
-    return cm_mix(CM_SETTINGS->random_seed + cm_mix((*counter)++));
+    return value < limit ? value : limit;
 }
+
+static inline bool cm_is_debugging(void)
+{
+    return CM_OPTIONS->profile != CM_PROFILE_DEFAULT;
+}
+
+typedef void cm_memory_visitor(const void *start, size_t size, void *context);
 
 #endif

@@ -42,14 +42,14 @@ static void baseline(void)
 
 static void wide(void)
 {
-    if (!cm_has_wide_vectors())
+    if (!cm_os_has_wide_vectors())
         skip_because("this processor has no wider vectors");
     try_form(false, cm_granules_for(CM_WIDE_VECTOR));
 }
 
 static void masked(void)
 {
-    if (!cm_has_masked_vectors())
+    if (!cm_os_has_masked_vectors())
         skip_because("this processor has no masked vectors");
     try_form(true, SIZE_MAX);
 }

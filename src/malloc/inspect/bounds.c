@@ -1,0 +1,38 @@
+#include "malloc/inspect/bounds.h"
+
+#include "malloc/cache/fast_seal.h"
+#include "malloc/debug/debug.h"
+#include "malloc/mapped/mapping.h"
+
+static cm_bounds bounds_in_region(const cm_os_region *region, const void *address)
+{
+    const char *block = cm_region_block_around(region, address);
+    if (block == NULL)
+        return (cm_bounds){.kind = CM_IN_NO_BLOCK};
+    uint64_t header = cm_header_load(block);
+    uint32_t pad = cm_pad_for(CM_KEY, block);
+    cm_bounds bounds = {.kind = CM_IN_LIVE_BLOCK, .block = {block, cm_size_field(header), 0}};
+    if (!cm_header_is(header, pad, CM_STATE_LIVE)) {
+        bool freed = cm_header_is(header, pad, CM_STATE_FREED) && !cm_is_debugging();
+        bounds.kind = freed ? CM_IN_FREED_BLOCK : CM_IN_NO_BLOCK;
+    } else if (cm_origin_of((cm_facts)header) == CM_FROM_DEBUG) {
+        bool live;
+        bounds.kind = !cm_debug_read(block, &bounds.block, &live, &bounds.freed_by) ? CM_IN_NO_BLOCK
+                      : live ? CM_IN_LIVE_BLOCK
+                             : CM_IN_FREED_BLOCK;
+    }
+    return bounds;
+}
+
+cm_bounds cm_bounds_at(const void *address)
+{
+    const cm_os_region *region = cm_region_around(address);
+    if (region != NULL)
+        return bounds_in_region(region, address);
+    const cm_mapping *mapping = cm_mapping_around(address);
+    if (mapping == NULL)
+        return (cm_bounds){.kind = CM_NOT_THE_HEAPS};
+    return (cm_bounds){mapping->state == CM_MAPPING_LIVE ? CM_IN_LIVE_BLOCK : CM_IN_FREED_BLOCK,
+                       {mapping->block, mapping->size, mapping->allocated_by},
+                       mapping->freed_by};
+}
