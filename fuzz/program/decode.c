@@ -263,8 +263,9 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
         op->offset = x % 8;
         op->count = y < 192 ? 1U + y % 4U : 64;
         break;
-    case FUZZ_OP_CONFIGURE: /* Whether blocks have owners, and the wipe limit. */
+    case FUZZ_OP_CONFIGURE: /* Owners, silence and the wipe limit. */
         op->variant = x % 4 != 0;
+        op->offset = x >= 224;
         op->count = y < 192 ? y / 2U : 0;
         break;
     default:
@@ -352,6 +353,7 @@ fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program)
         .locks = (flags & 64) != 0,
         .key = setup[FUZZ_AT_KEY] * UINT64_C(0x9E3779B97F4A7C15),
         .owners = configure.variant != 0,
+        .silent = configure.offset != 0,
         .wipe_limit = (size_t)configure.count,
     };
 }

@@ -190,8 +190,8 @@ void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         SAY("p%u = aligned_realloc(p%u, %" PRIu64 ", %s)", slot, slot, op->alignment, size.text);
         break;
     case FUZZ_OP_CONFIGURE:
-        SAY("from the start: owners=%s, wipe_limit=%" PRIu64, op->variant != 0 ? "yes" : "no",
-            op->count);
+        SAY("from the start: owners=%s, events=%s, wipe_limit=%" PRIu64,
+            op->variant != 0 ? "yes" : "no", op->offset != 0 ? "no" : "yes", op->count);
         break;
     case FUZZ_OP_RESERVED:
         SAY("nothing");

@@ -159,6 +159,7 @@ typedef struct fuzz_heap_setup {
     bool locks;
     uint64_t key;
     bool owners;
+    bool silent; /* It has no on_event. */
     size_t wipe_limit;
 } fuzz_heap_setup;
 

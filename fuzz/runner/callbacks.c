@@ -144,7 +144,7 @@ cm_config run_config(void)
         .on_fault = on_fault,
         .lock = setup->locks ? lock : NULL,
         .unlock = setup->locks ? unlock : NULL,
-        .on_event = on_event,
+        .on_event = setup->silent ? NULL : on_event,
         .context = &fuzz_state,
         .owner = setup->owners ? name_owner : NULL,
         .wipe_limit = setup->wipe_limit,

@@ -125,7 +125,8 @@ void run_settle(bool needs_lock)
     run_expect_faults();
     fuzz_expect_number("grow-calls", run->growths_modelled, run->growth_count);
     fuzz_expect_number("owner-calls", fuzz_model.owners_asked, run->owners_asked);
-    expect_log("event", word_event, &fuzz_model.events, &fuzz_logs.events);
+    if (!run->setup.silent)
+        expect_log("event", word_event, &fuzz_model.events, &fuzz_logs.events);
     for (size_t i = 0; i < fuzz_model.freed.count; i++) {
         const model_note *freed = &fuzz_model.freed.notes[i];
         expect_wipe(run_pointer(freed->block), freed->size);

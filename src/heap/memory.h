@@ -85,29 +85,27 @@ CM_SEAL_ACCESSOR void cm_store_eight(void *at, uint64_t value)
     *(cm_eight_bytes *)at = value;
 }
 
-CM_SEAL_ACCESSOR unsigned char cm_load_byte(const char *at)
-{
-    return *(const unsigned char *)at;
-}
-
 CM_SEAL_ACCESSOR void cm_store_byte(char *at, unsigned char value)
 {
     *(unsigned char *)at = value;
 }
 
 /* Stores the bytes of `value` that lie from `at` to the end of its word. */
+#if CM_HAS_FEATURE(memory_sanitizer)
 CM_INLINE void cm_store_rest_of_word(char *at, uintptr_t value)
 {
-#if CM_HAS_FEATURE(memory_sanitizer)
     /* A whole word would make the bytes before `at` count as written. */
     do
         cm_store_byte(at, ((const unsigned char *)&value)[(uintptr_t)at % sizeof value]);
     while ((uintptr_t)++at % sizeof value != 0);
+}
 #else
+CM_INLINE void cm_store_rest_of_word(char *at, uintptr_t value)
+{
     uintptr_t word = cm_load_word(cm_word_around(at));
     cm_store_word(cm_word_around(at), word ^ ((word ^ value) & CM_BYTES_FROM(at)));
-#endif
 }
+#endif
 
 /* A freestanding build has no <string.h>; compilers rely on these three anyway. */
 #define CM_FILL __builtin_memset

@@ -171,26 +171,30 @@ CM_OUTLINE const char *cm_first_difference(const char *at, const char *end, uint
     return word + CM_FIRST_BYTE_IN(changes);
 }
 
+#if UINTPTR_MAX > UINT32_MAX
+#define cm_fill_with_wipe(memory, size) CM_FILL(memory, CM_WIPE_BYTE, size)
+#else
+/* A microcontroller's memset may store single bytes. Volatile keeps this from becoming one. */
+CM_INLINE void cm_fill_with_wipe(char *memory, size_t size)
+{
+    volatile cm_eight_bytes *first = (cm_eight_bytes *)memory;
+    volatile cm_eight_bytes *at = (cm_eight_bytes *)(memory + size);
+    for (; size % (4 * sizeof *at) != 0; size -= sizeof *at)
+        *first++ = CM_EIGHT_WIPED;
+    for (; at != first; at -= 4) {
+        at[-1] = CM_EIGHT_WIPED;
+        at[-2] = CM_EIGHT_WIPED;
+        at[-3] = CM_EIGHT_WIPED;
+        at[-4] = CM_EIGHT_WIPED;
+    }
+}
+#endif
+
 /* Overwrites a multiple of 8 aligned bytes, and closes them to the program. */
 CM_INLINE void cm_wipe(char *memory, size_t size)
 {
     CM_OPEN(memory, size);
-#if UINTPTR_MAX > UINT32_MAX
-    CM_FILL(memory, CM_WIPE_BYTE, size);
-#else
-    /* A microcontroller's memset may store single bytes. Volatile keeps this from becoming one. */
-    const uint64_t wiped = CM_EIGHT_WIPED;
-    volatile cm_eight_bytes *first = (cm_eight_bytes *)memory;
-    volatile cm_eight_bytes *at = (cm_eight_bytes *)(memory + size);
-    for (; size % 32 != 0; size -= sizeof wiped)
-        *first++ = wiped;
-    for (; at != first; at -= 4) {
-        at[-1] = wiped;
-        at[-2] = wiped;
-        at[-3] = wiped;
-        at[-4] = wiped;
-    }
-#endif
+    cm_fill_with_wipe(memory, size);
     CM_CLOSE(memory, size);
 }
 

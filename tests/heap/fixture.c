@@ -169,7 +169,8 @@ void expect_consistent(void)
 
 unsigned char peek(const char *at)
 {
-    return cm_load_byte(at);
+    uintptr_t word = cm_load_word(cm_word_around(at));
+    return ((const unsigned char *)&word)[(uintptr_t)at % sizeof word];
 }
 
 void flip(char *at, unsigned bits)
