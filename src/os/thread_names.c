@@ -12,10 +12,10 @@ static struct remembered_name {
     _Atomic char name[CM_THREAD_NAME_CAPACITY];
 } remembered[REMEMBERED_NAMES];
 
-void cm_thread_remember_name(uint32_t id, const char *name)
+void cm_malloc_name_thread(uint32_t id, const char *name)
 {
     struct remembered_name *slot = &remembered[id % REMEMBERED_NAMES];
-    size_t length = strlen(name);
+    size_t length = strnlen(name, CM_THREAD_NAME_CAPACITY - 1);
     slot->id = 0;
     for (size_t i = 0; i < CM_THREAD_NAME_CAPACITY - 1; i++)
         slot->name[i] = (char)(i < length ? name[i] : '\0');

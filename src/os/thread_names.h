@@ -15,8 +15,9 @@ static inline uint32_t cm_thread_id(pthread_t thread)
     return pthread_getcpuclockid(thread, &clock) == 0 ? ~(uint32_t)clock >> 3 : 0;
 }
 
-/* Keeps a name for when the thread has ended. Later threads may push it out. */
-void cm_thread_remember_name(uint32_t id, const char *name);
+/* Keeps a name for when the thread has ended. Later threads may push it out. The drop-in exports
+ * this to libcoalmine-watch, which hears of names. */
+__attribute__((visibility("default"))) void cm_malloc_name_thread(uint32_t id, const char *name);
 
 /* Empty if the name is not known. */
 void cm_thread_name(uint32_t id, char name[CM_THREAD_NAME_CAPACITY]);
