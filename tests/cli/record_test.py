@@ -27,10 +27,10 @@ int main(void) {
 }
 """
 HOG = """#include <vector>
-std::vector<std::vector<char>> kept(50);
+std::vector<std::vector<char>> kept(50); extern "C" char *xstrdup(const char *s) { return strdup(s); }
 void remember(int i) { kept[i].resize(100000); }
 void burst(int depth) { if (depth > 0) burst(depth - 1); char *all = new char[3000000]; delete[] all; }
-void chatter() { for (int i = 0; i < 999; i++) free(strdup("hello")); }
+void chatter() { for (int i = 0; i < 999; i++) free(xstrdup("hello")); }
 int main() {
     for (int i = 0; i < 50; i++) remember(i);
     burst(3); chatter(); _exit(0); }

@@ -6,6 +6,7 @@
 
 #include "cli/common/message.h"
 #include "cli/common/quote.h"
+#include "cli/common/wrappers.h"
 
 __attribute__((format(printf, 1, 2))) static char *new_text(const char *format, ...)
 {
@@ -49,7 +50,8 @@ static bool is_in_runtime(const cm_source_place *source, const char *module)
                                             "ld-",     "libcoalmine-", NULL};
     static const char *const functions[] = {
         "std::", "__gnu_cxx::", "operator new", "alloc::", "core::", "__rust_", "__rdl_", NULL};
-    return starts_with_any(module, libraries) || strstr(source->file, "/include/c++/") != NULL ||
+    return starts_with_any(module, libraries) || cli_is_malloc_wrapper(source->function) ||
+           strstr(source->file, "/include/c++/") != NULL ||
            starts_with_any(qualified_name_in(source->function), functions);
 }
 

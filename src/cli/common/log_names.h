@@ -11,7 +11,7 @@ typedef struct log_call {
     char *file;
     uint32_t line;
     char *text;      /* "remember() at hog.cpp:7", or as much of that as is known. */
-    bool in_runtime; /* Of C, C++ or Rust: it allocates on its caller's behalf. */
+    bool in_runtime; /* Of C, C++ or Rust, or a wrapper: it allocates on its caller's behalf. */
 } log_call;
 
 /* What one return address stands for: a call, then those that it was inlined into. */
