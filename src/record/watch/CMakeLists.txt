@@ -2,7 +2,7 @@
 add_library(coalmine_shared_memory STATIC EXCLUDE_FROM_ALL shared_memory.c)
 coalmine_in_process(coalmine_shared_memory)
 
-add_library(coalmine_watch SHARED attempt.c exec.c)
+add_library(coalmine_watch SHARED attempt.c exec.c thread_names.c)
 coalmine_in_process(coalmine_watch)
 set_target_properties(coalmine_watch PROPERTIES OUTPUT_NAME coalmine-watch
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/coalmine SOVERSION ${PROJECT_VERSION_MAJOR})
