@@ -16,4 +16,5 @@ target_compile_options(coalmine_record PRIVATE -fasynchronous-unwind-tables
 target_link_libraries(coalmine_record PRIVATE coalmine_ring coalmine_shared_memory coalmine_stack
   Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(coalmine_record PRIVATE
-  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map LINKER:-z,now LINKER:-z,nodelete)
+  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map LINKER:-z,now LINKER:-z,nodelete
+  LINKER:--eh-frame-hdr)

@@ -14,7 +14,6 @@ enum { LEAST_ALIGNMENT = 64 << 10 };
 
 static bool (*coalmine_mapping_of)(const void *block, void **start, size_t *size);
 static bool on_glibc;
-static size_t page_size;
 static _Atomic(char *) known_break;
 /* A start in the high half and a size in the low one, so that no lock is needed. */
 static _Atomic uint64_t known[KNOWN_EXTENTS];
@@ -36,7 +35,6 @@ void cm_growth_start(void *next_malloc)
     if (in_same_library(next_malloc, (void *)cm_malloc_mapping_of))
         coalmine_mapping_of = cm_malloc_mapping_of;
     on_glibc = in_same_library(next_malloc, (void *)gnu_get_libc_version);
-    page_size = (size_t)getpagesize();
     known_break = sbrk(0);
 }
 
@@ -104,15 +102,21 @@ static cm_extent extent_on_glibc(const void *block, bool only_own)
     return (words[1] & OF_THREAD_ARENA) != 0 && !only_own ? thread_heap_of(block) : (cm_extent){0};
 }
 
+/* A region answers for any pointer into it; a block's own mapping only for the block. */
+static bool is_region(cm_extent extent, const void *block)
+{
+    return *entry_for(extent.start) == packed(extent.start, extent.size) ||
+           coalmine_mapping_of((const char *)block + 1, &extent.start, &extent.size);
+}
+
 static cm_extent extent_of(const void *block, bool only_own)
 {
-    enum { REGION_ALIGNMENT = 2 << 20 };
     cm_extent extent = {0};
     if (block != NULL && on_glibc)
         return extent_on_glibc(block, only_own);
     if (block != NULL && coalmine_mapping_of != NULL &&
         coalmine_mapping_of(block, &extent.start, &extent.size))
-        extent.own = ((uintptr_t)extent.start | (extent.size - page_size)) % REGION_ALIGNMENT != 0;
+        extent.own = !is_region(extent, block);
     return extent;
 }
 

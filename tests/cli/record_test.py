@@ -55,6 +55,14 @@ class Record(Case):
                              [6, 5, 200734, 10, True])
             self.assertGreater(summary["peak_heap_bytes"], summary["peak_live_bytes"])
 
+    def test_a_region_grows_the_heap_once_and_a_mapped_block_each_time(self):
+        program = self.compile("""int main(void) {
+            for (int i = 0; i < 100; i++) free(malloc(10));
+            for (int i = 0; i < 5; i++) free(malloc(100 << 20)); }""")
+        for allocator in ("coalmine", "system"):
+            summary = self.record(program, allocator=allocator)
+            self.assertEqual((summary["growth_steps"], summary["peak_heap_bytes"] // (100 << 20)), (6, 1))
+
     def test_threads_lose_no_event_and_keep_their_order(self):
         program = self.compile(THREADS)
         for allocator in ("coalmine", "system"):
