@@ -12,7 +12,12 @@
 #include <string.h>
 
 enum {
-    BUCKET_BITS = 20, /* A full store has at most three records to a bucket. */
+    /* The first MiB of records has a small table, since address space counts against a limit on
+     * locked memory. In the large one, a full store has at most three records to a bucket. */
+    TABLES = 2,
+    SMALL_TABLE_BITS = 15,
+    LARGE_TABLE_BITS = 20,
+    FIRST_ID_OF_LARGE_TABLE = (1 << 20) / sizeof(uint64_t),
     /* Ever new threads must leave room for sites, and ever new sites for modules. */
     USES_MIB = CM_STORE_MIB / 2,
     SITES_MIB = CM_STORE_MIB - 4,
@@ -29,10 +34,10 @@ typedef struct record {
 } record;
 
 static const uint64_t odd = UINT64_C(0x9E3779B97F4A7C15);
-static const size_t buckets_size = sizeof(cm_stack_id) << BUCKET_BITS;
+static const unsigned table_bits[TABLES] = {SMALL_TABLE_BITS, LARGE_TABLE_BITS};
 
 static CM_GLOBAL struct {
-    _Atomic(void *) buckets;
+    _Atomic(void *) tables[TABLES];
     atomic_size_t lost;
 } depot;
 
@@ -43,34 +48,54 @@ static record *record_of(cm_stack_id id)
     return cm_store_at(id, sizeof(record));
 }
 
-static _Atomic cm_stack_id *bucket_for(uint64_t hash)
+static size_t table_size(size_t table)
 {
-    _Atomic cm_stack_id *buckets = atomic_load_explicit(&depot.buckets, memory_order_acquire);
-    return &buckets[hash >> (64 - BUCKET_BITS)];
+    return sizeof(cm_stack_id) << table_bits[table];
+}
+
+/* NULL if the table is not mapped. */
+static _Atomic cm_stack_id *bucket_for(size_t table, uint64_t hash)
+{
+    _Atomic cm_stack_id *buckets = atomic_load_explicit(&depot.tables[table], memory_order_acquire);
+    return buckets != NULL ? &buckets[hash >> (64 - table_bits[table])] : NULL;
+}
+
+static cm_stack_id find_in(size_t table, uint64_t hash)
+{
+    _Atomic cm_stack_id *bucket = bucket_for(table, hash);
+    cm_stack_id id = bucket != NULL ? atomic_load_explicit(bucket, memory_order_acquire) : 0;
+    for (const record *at; (at = record_of(id)) != NULL && at->hash != hash;)
+        id = at->next;
+    return id;
 }
 
 static cm_stack_id find(uint64_t hash)
 {
-    cm_stack_id id = atomic_load_explicit(bucket_for(hash), memory_order_acquire);
-    for (const record *at; (at = record_of(id)) != NULL && at->hash != hash;)
-        id = at->next;
-    return id;
+    cm_stack_id id = find_in(0, hash);
+    return id != 0 ? id : find_in(1, hash);
+}
+
+static size_t table_of(cm_stack_id id)
+{
+    return id >= FIRST_ID_OF_LARGE_TABLE;
 }
 
 static cm_stack_id insert(const record *facts, const cm_frame *frames, size_t most_mib)
 {
     cm_stack_id id = cm_store_reserve(sizeof *facts + facts->count * sizeof *frames, most_mib);
     record *fresh = record_of(id);
-    if (fresh == NULL)
+    size_t table = table_of(id);
+    if (fresh == NULL || cm_store_map_once(&depot.tables[table], table_size(table)) == NULL)
         return 0;
     *fresh = *facts;
     memcpy(fresh->frames, frames, facts->count * sizeof *frames);
-    fresh->next = atomic_load(bucket_for(facts->hash));
+    _Atomic cm_stack_id *bucket = bucket_for(table, facts->hash);
+    fresh->next = atomic_load(bucket);
     do {
         cm_stack_id rival = find(facts->hash);
         if (rival != 0)
             return rival;
-    } while (!atomic_compare_exchange_weak(bucket_for(facts->hash), &fresh->next, id));
+    } while (!atomic_compare_exchange_weak(bucket, &fresh->next, id));
     return id;
 }
 
@@ -96,8 +121,6 @@ cm_stack_id cm_stack_capture(unsigned depth)
     size_t count = cm_unwind_frames(frames, depth);
     if (count == 0)
         return 0;
-    if (cm_store_map_once(&depot.buckets, buckets_size) == NULL)
-        return lose();
     uint32_t thread = cm_thread_id(pthread_self()) | (exemptions > 0 ? EXEMPT : 0);
     uint64_t site_hash = hash_of(frames, count);
     uint64_t use_hash = site_hash + thread * odd;
@@ -120,7 +143,7 @@ cm_stack cm_stack_of(cm_stack_id id)
     /* An id kept beside a block may have been overwritten: believe only one that the table leads
      * to. */
     const record *found = record_of(id);
-    if (found == NULL || atomic_load(&depot.buckets) == NULL || find(found->hash) != id)
+    if (found == NULL || find_in(table_of(id), found->hash) != id)
         return (cm_stack){.site = id == CM_STACK_LOST ? id : 0};
     cm_stack_id site = found->site != 0 ? found->site : id;
     return (cm_stack){.frames = record_of(site)->frames,
@@ -143,7 +166,9 @@ size_t cm_stacks_lost(void)
 void cm_stack_own_memory(void (*visit)(const void *start, size_t size, void *context),
                          void *context)
 {
-    if (atomic_load(&depot.buckets) != NULL)
-        visit(atomic_load(&depot.buckets), buckets_size, context);
+    for (size_t table = 0; table < TABLES; table++) {
+        if (atomic_load(&depot.tables[table]) != NULL)
+            visit(atomic_load(&depot.tables[table]), table_size(table), context);
+    }
     cm_store_own_memory(visit, context);
 }

@@ -5,8 +5,9 @@
 #include <semaphore.h>
 #include <signal.h>
 
-void *__libc_malloc(size_t size);
-void *__libc_calloc(size_t count, size_t size);
+/* Weak, since with musl only the preloaded library has them. */
+__attribute__((weak)) void *__libc_malloc(size_t size);
+__attribute__((weak)) void *__libc_calloc(size_t count, size_t size);
 
 static _Thread_local size_t allocations;
 static size_t size;

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -11,9 +12,23 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-/* glibc's second names for the real functions; dlsym would allocate. */
-unsigned long __getauxval(unsigned long type);
-long __sysconf(int name);
+/* The real values, from the kernel, since the functions that give them are replaced here and dlsym
+ * would allocate. */
+static unsigned long real_auxiliary_value(unsigned long type)
+{
+    static unsigned long pairs[128];
+    if (pairs[0] == 0) {
+        long file = syscall(SYS_openat, AT_FDCWD, "/proc/self/auxv", O_RDONLY);
+        syscall(SYS_read, file, pairs, sizeof pairs - 2 * sizeof *pairs);
+        syscall(SYS_close, file);
+    }
+    const unsigned long *pair = pairs;
+    while (pair[0] != type && pair[0] != 0)
+        pair += 2;
+    return pair[1];
+}
+
+enum { FIXED_NOREPLACE = 0x100000 };
 
 static unsigned failing_calls;
 static unsigned failing_one_in;
@@ -45,7 +60,7 @@ static bool fails(unsigned call)
 
 static size_t page_size(void)
 {
-    return FAKE_PAGE_SIZE != 0 ? FAKE_PAGE_SIZE : __getauxval(AT_PAGESZ);
+    return FAKE_PAGE_SIZE != 0 ? FAKE_PAGE_SIZE : real_auxiliary_value(AT_PAGESZ);
 }
 
 static size_t whole_pages(size_t length)
@@ -63,12 +78,15 @@ static void *aligned(void *address)
 
 unsigned long getauxval(unsigned long type)
 {
-    return type == AT_PAGESZ ? page_size() : __getauxval(type);
+    return type == AT_PAGESZ ? page_size() : real_auxiliary_value(type);
 }
 
 long sysconf(int name)
 {
-    return name == _SC_PAGESIZE ? (long)page_size() : __sysconf(name);
+    if (name == _SC_PAGESIZE)
+        return (long)page_size();
+    long (*real)(int) = dlsym(RTLD_NEXT, "sysconf");
+    return real(name);
 }
 
 int getpagesize(void)
@@ -79,7 +97,7 @@ int getpagesize(void)
 /* An aligned address with `length` free bytes, near `hint` if that is free. */
 static void *find_room(void *hint, size_t length)
 {
-    size_t padded = length + page_size() - __getauxval(AT_PAGESZ);
+    size_t padded = length + page_size() - real_auxiliary_value(AT_PAGESZ);
     long start = syscall(SYS_mmap, hint, padded, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start == -1)
         return NULL;
@@ -92,7 +110,7 @@ void *mmap(void *address, size_t length, int protection, int flags, int file, of
     if (fails(CALL_MMAP))
         return MAP_FAILED;
     length = whole_pages(length);
-    if ((flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) == 0)
+    if ((flags & (MAP_FIXED | FIXED_NOREPLACE)) == 0)
         address = find_room(address, length);
     return (void *)syscall(SYS_mmap, aligned(address), length, protection, flags, file, offset);
 }
@@ -106,7 +124,9 @@ void *mremap(void *address, size_t old_length, size_t length, int flags, ...)
     va_start(rest, flags);
     void *target = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
     va_end(rest);
-    if (flags == MREMAP_MAYMOVE && (target = find_room(NULL, length)) != NULL)
+    /* Only to place it on a pretended page. */
+    if (FAKE_PAGE_SIZE != 0 && flags == MREMAP_MAYMOVE &&
+        (target = find_room(NULL, length)) != NULL)
         flags |= MREMAP_FIXED;
     return (void *)syscall(SYS_mremap, aligned(address), whole_pages(old_length), length, flags,
                            aligned(target));
@@ -120,7 +140,7 @@ static int call_on_pages(unsigned call, long number, void *address, size_t lengt
 static bool covers_c_library(const void *address, size_t length)
 {
     static Dl_info library;
-    if (library.dli_fbase == NULL && dladdr((void *)(uintptr_t)__getauxval, &library) == 0)
+    if (library.dli_fbase == NULL && dladdr((void *)(uintptr_t)getpid, &library) == 0)
         abort();
     return (uintptr_t)library.dli_fbase - (uintptr_t)address < length;
 }
