@@ -229,6 +229,19 @@ class Record(Case):
         self.refuses("record", "-o", "log", "true", saying="cannot share memory.*too large",
                      preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
 
+    def test_all_of_it_works_without_proc(self):
+        hidden = ("unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /proc && exec "$@"', "-")
+        if self.call(*hidden, "true", status=None).returncode != 0:
+            self.skipTest("mount namespaces are forbidden")
+        program = self.compile("""int main(void) {
+            pid_t child = fork();
+            if (child == 0) { close(1); close(2); sleep(600); }
+            malloc(4321); printf("%d", child); }""")
+        done = self.call(*hidden, COALMINE, "record", "-o", "log", program)
+        os.kill(int(done.stdout), signal.SIGKILL)
+        self.assertEqual(self.count(":m", 4321), 1)
+        self.assertIn("a process outlived", self.summary()["cut_short"])
+
     def test_a_child_of_the_shell_before_is_no_descendant(self):
         done = self.call("sh", "-c", f"sleep 600 >&- 2>&- & echo $!; exec '{COALMINE}' run true")
         os.kill(int(done.stdout), signal.SIGKILL)

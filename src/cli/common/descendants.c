@@ -65,11 +65,16 @@ static processes running_children(const descendants *watch)
 {
     processes children = {0};
     siginfo_t info;
-    glob_t paths;
-    if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) != 0 ||
-        glob("/proc/[0-9]*/stat", GLOB_NOSORT, NULL, &paths) != 0)
+    if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
         return children;
+    glob_t paths;
     pid_t self = read_process("/proc/self/stat").id;
+    if (self == 0 || glob("/proc/[0-9]*/stat", GLOB_NOSORT, NULL, &paths) != 0) {
+        /* Without /proc, ID 0 stands for however many there are. */
+        if (!is_previous(watch, 0))
+            CM_PUSH(children, (process){0});
+        return children;
+    }
     for (size_t i = 0; i < paths.gl_pathc; i++) {
         process found = read_process(paths.gl_pathv[i]);
         if (found.parent == self && !found.ending && !is_previous(watch, found.id))
@@ -146,7 +151,9 @@ void descendants_conclude(descendants *watch, char missed[DESCENDANTS_TEXT_SIZE]
     else
         warn(missed, "a program that was started without Coalmine would have gone unnoticed");
     processes children = running_children(watch);
-    if (children.count > 0) {
+    if (children.count > 0 && children.items[0].id == 0) {
+        warn(missed, "a process outlived the program, and is followed no further");
+    } else if (children.count > 0) {
         char others[sizeof " and 18446744073709551615 more"] = "";
         if (children.count > 1)
             snprintf(others, sizeof others, " and %zu more", children.count - 1);

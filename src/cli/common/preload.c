@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #include "cli/common/message.h"
 
@@ -15,8 +16,9 @@ static bool find_library(const char *name, char path[PATH_MAX])
     static const char *const folders[] = {CLI_BINDIR_TO_LIBDIR, "../lib"};
 
     char command[PATH_MAX];
-    if (realpath("/proc/self/exe", command) == NULL) {
-        cli_error("cannot find %s: /proc/self/exe: %s", name, strerror(errno));
+    if (realpath("/proc/self/exe", command) == NULL &&
+        realpath((const char *)getauxval(AT_EXECFN), command) == NULL) {
+        cli_error("cannot find %s without the command's own path: %s", name, strerror(errno));
         return false;
     }
     const char *bin = dirname(command);
