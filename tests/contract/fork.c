@@ -125,6 +125,9 @@ static void two_threads_may_fork_at_once(void)
 
 static void fork_while_threads_allocate_inside_stdio_deadlocks_nobody(void)
 {
+#ifndef __GLIBC__
+    skip_because("musl does not let a fork handler lock its list of streams first");
+#endif
     fork_among(keep_reading_lines, keep_flushing);
 }
 

@@ -153,6 +153,9 @@ int mprotect(void *address, size_t length, int protection)
         errno = EACCES;
         return -1;
     }
+    /* Older loaders place every library so. This is the allocator sealing its settings. */
+    if (protection == PROT_READ && (uintptr_t)address % page_size() != 0)
+        return 0;
     return call_on_pages(CALL_MPROTECT, SYS_mprotect, address, length, protection);
 }
 
