@@ -37,7 +37,8 @@ class AflPreload(Case):
             reports = [self.call(*command, env={"COALMINE_OPTIONS": options}, status=ABORTED).stderr
                        for _ in range(2)]
             self.assertRegex(reports[0], "heap-overflow .* 12 bytes, at offset 12")
-            self.assertEqual(*(re.sub(r"process \d+", "", report) for report in reports))
+            self.assertEqual(*(re.sub(r"(process|thread) \d+|Time: .*", "", report)
+                               for report in reports))
 
 
 unittest.main()
