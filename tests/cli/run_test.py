@@ -89,6 +89,11 @@ class Passing(Case):
         self.coalmine("run", "no-such-program", status=127)
         self.coalmine("run", self.write("data", ""), status=126)
 
+    def test_a_limit_on_files_stops_no_report(self):
+        done = self.call("prlimit", "--fsize=0", COALMINE, "run", self.compile(DOUBLE_FREE),
+                         status=ABORTED)
+        self.assertRegex(done.stderr, r"#0  make .*program.c:1")
+
     def test_a_signal_reaches_the_program(self):
         program = self.compile("void leave(int number) { _exit(number); }\n"
                                'int main(void) { signal(SIGUSR1, leave); write(1, "!", 1); '

@@ -36,6 +36,19 @@ class Content(Preloaded):
             self.assertEqual(json.loads(done.stderr)[f"{role}_thread"],
                              {"id": int(thread), "name": name})
 
+    def test_a_thread_that_has_ended_keeps_its_name(self):
+        program = self.compile("""#include <sys/prctl.h>
+            char *block;
+            void *make(void *unused) { pthread_setname_np(pthread_self(), "maker"); block = malloc(9); }
+            void *drop(void *unused) { prctl(PR_SET_NAME, "dropper"); free(block); }
+            int main(void) {
+                pthread_t thread;
+                pthread_create(&thread, NULL, make, NULL), pthread_join(thread, NULL);
+                pthread_create(&thread, NULL, drop, NULL), pthread_join(thread, NULL);
+                free(block); }""")
+        report = self.coalmine("run", program, status=ABORTED).stderr
+        self.assertEqual(re.findall(r"in thread \d+ \((\w+)\)", report), ["program", "dropper", "maker"])
+
     def test_the_time_and_the_build_ids(self):
         program = self.compile(OVERFLOW, "-Wl,--build-id=0x0123456789abcdef")
         before = time.time()
