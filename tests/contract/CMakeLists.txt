@@ -71,6 +71,7 @@ contract_suite(system_calls.c PROFILES ${every_profile} LINK contract_fake_kerne
 contract_suite(habits.c PROFILES ${every_profile})
 contract_suite(entropy.c PROFILES default)
 contract_suite(reports.c PROFILES default)
+contract_suite(leaks.c PROFILES debug)
 
 contract_suite(page_habits.c PROFILES ${every_profile})
 contract_suite(memory.c PROFILES default)
