@@ -232,7 +232,7 @@ bool cm_heap_add_region(cm_heap *heap, void *memory, size_t size);
 /* Lengthens the region whose memory ends at `memory`, as after sbrk. The new
  * granules merge with its last run. The region's index moves to the new end,
  * in time proportional to the region. Its first place is not reused, so the
- * first extension must bring more than the index takes (3% to 8% of the region).
+ * first extension must bring more than the index takes (3% to 7% of the region).
  * Returns false, and changes nothing, if no region ends there, the memory
  * overlaps another one, or the region would gain no granule or grow too large. */
 bool cm_heap_extend(cm_heap *heap, void *memory, size_t size);
