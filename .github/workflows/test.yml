@@ -22,6 +22,8 @@ jobs:
           - msan
           - tsan
           - i686 aarch64 armhf s390x
+          - glibc-2.28 musl gcc-16 clang-13 clang-22
+          - kernel
           - engines quickstart
           - planted coverage
     name: ${{ matrix.steps }}
