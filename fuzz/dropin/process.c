@@ -66,7 +66,10 @@ void process_start(const fuzz_program *program)
     char options[FUZZ_TEXT_CAPACITY];
     char variable[2 * FUZZ_TEXT_CAPACITY];
     fuzz_decode_options(program, options);
-    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1", options);
+    /* Each step is a site of its own, so guarding by site would leave no debug block to test. */
+    bool by_site = strstr(options, "=debug") != NULL && strstr(options, "sample_rate") == NULL;
+    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1%s", options,
+             by_site ? ":guard_budget=0" : "");
     kernel_start(!fuzz_has_few_mappings(program));
     forget_everything();
     process.few_mappings = fuzz_has_few_mappings(program);

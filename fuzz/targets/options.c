@@ -53,7 +53,8 @@ static void write_out(const cm_options *options, char text[LISTING_CAPACITY])
              "wipe_limit=%zu:quarantine=%zu:red_zone=%zu:check_pairing=%d:shuffle=%d:"
              "sample_rate=%zu:guard_side=%s:guard_align=%zu:stack_depth=%u:leaks=%d:%s%s:"
              "format=%s:continue=%d:stats=%d:help=%d:%s%s:huge_pages=%d:limit=%zu:fail_rate=%zu:"
-             "%s:dump=%d:keep_stderr=%d:%s%s:%s%s:snapshot_signal=%u:profile=%s",
+             "%s:dump=%d:keep_stderr=%d:%s%s:%s%s:snapshot_signal=%u:guard_budget=%zu:focus=%u:"
+             "profile=%s",
              options->wipe_limit, options->quarantine, options->red_zone, options->check_pairing,
              options->shuffle, options->sample_rate,
              options->guard_side == CM_GUARD_AFTER ? "after" : "before", options->guard_align,
@@ -64,7 +65,8 @@ static void write_out(const cm_options *options, char text[LISTING_CAPACITY])
              options->huge_pages, options->limit, options->fail_rate, seed, options->dump,
              options->keep_stderr, options->suppressions[0] != '\0' ? "suppressions=" : "",
              options->suppressions, options->only[0] != '\0' ? "only=" : "", options->only,
-             options->snapshot_signal, profiles[options->profile]);
+             options->snapshot_signal, options->guard_budget, options->focus,
+             profiles[options->profile]);
 }
 
 static void describe(const cm_options *options, char listing[LISTING_CAPACITY])

@@ -3,7 +3,7 @@
 # scripts/manual writes these cases.
 _coalmine_words() {
     case $1 in
-    "run -") echo --profile --leaks --options --error-exit --suppressions --gen-suppressions --only --sarif --junit --help ;;
+    "run -") echo --profile --leaks --options --error-exit --suppressions --gen-suppressions --only --focus --sarif --junit --help ;;
     "run --profile") echo default debug guard ;;
 
     "symbolize -") echo --debug-dir --help ;;

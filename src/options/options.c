@@ -46,6 +46,10 @@ static const option table[] = {
      "The side of a guarded block that touches its guard page."},
     {"guard_align", POWER_OF_TWO, FIELD(guard_align), 1, 16, NULL,
      "Alignment of guarded blocks; 1 leaves no gap before the guard page."},
+    {"guard_budget", NUMBER, FIELD(guard_budget), 0, UINT32_MAX, NULL,
+     "The most blocks that lie against a guard page at once; 0 for none."},
+    {"focus", NUMBER, FIELD(focus), 0, UINT32_MAX, NULL,
+     "Guard every block of this site, which a report names, with no gap; 0 for none."},
     {"stack_depth", NUMBER, FIELD(stack_depth), 0, CM_MAX_STACK_DEPTH, NULL,
      "Frames kept for each allocation and free; 0 turns all stacks off."},
     {"leaks", FLAG, FIELD(leaks), 0, 0, NULL,
@@ -83,6 +87,8 @@ _Static_assert(OPTION_COUNT <= 64, "each has a bit in `given`");
 
 static cm_options profile_values(cm_profile profile)
 {
+    static const size_t guard_budgets[] = {
+        [CM_PROFILE_DEFAULT] = 4096, [CM_PROFILE_DEBUG] = 32768, [CM_PROFILE_GUARD] = 131072};
     bool thorough = profile != CM_PROFILE_DEFAULT;
     return (cm_options){
         .profile = profile,
@@ -91,6 +97,7 @@ static cm_options profile_values(cm_profile profile)
         .red_zone = 32,
         .check_pairing = thorough,
         .guard_align = 16,
+        .guard_budget = guard_budgets[profile],
         .stack_depth = DEFAULT_STACK_DEPTH,
         .dump = true,
         .huge_pages = true,
@@ -347,7 +354,7 @@ void cm_options_find_idle(const cm_options *options,
 {
     bool plain = options->profile == CM_PROFILE_DEFAULT;
     bool unsampled = options->sample_rate == 0;
-    bool unguarded = options->profile != CM_PROFILE_GUARD && unsampled;
+    bool unguarded = plain && unsampled;
     const struct {
         size_t offset;
         bool idle;
@@ -360,9 +367,13 @@ void cm_options_find_idle(const cm_options *options,
         {offsetof(cm_options, stack_depth), plain && unsampled && options->stack_depth != 0,
          "stack_depth has no effect under profile=default without sample_rate, unless it is 0"},
         {offsetof(cm_options, guard_side), unguarded,
-         "guard_side has no effect without profile=guard or sample_rate"},
+         "guard_side has no effect under profile=default without sample_rate"},
         {offsetof(cm_options, guard_align), unguarded,
-         "guard_align has no effect without profile=guard or sample_rate"},
+         "guard_align has no effect under profile=default without sample_rate"},
+        {offsetof(cm_options, guard_budget), unguarded && options->guard_budget != 0,
+         "guard_budget has no effect under profile=default without sample_rate"},
+        {offsetof(cm_options, focus), plain && options->focus != 0,
+         "focus has no effect under profile=default; it is for debug and guard"},
         {offsetof(cm_options, sample_rate), options->profile == CM_PROFILE_GUARD && !unsampled,
          "sample_rate has no effect under profile=guard, which guards every block that it can"},
         {offsetof(cm_options, wipe_limit), !plain && options->wipe_limit != SIZE_MAX,

@@ -28,6 +28,8 @@ typedef struct cm_options {
     size_t sample_rate; /* One block in this many is put against a guard page: 0, none. */
     cm_guard_side guard_side;
     size_t guard_align;   /* Alignment of guarded blocks, a power of two from 1 to 16: 16. */
+    size_t guard_budget;  /* Guarded blocks at once. */
+    unsigned focus;       /* The name of a site whose every block is guarded exactly; 0 for none. */
     unsigned stack_depth; /* Frames kept for debug, guard and sampled blocks; 0 for none. */
     bool leaks;           /* Lists unreachable blocks at exit. */
 

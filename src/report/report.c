@@ -131,10 +131,18 @@ static const char *next_step(const cm_options *options, const cm_report *report)
     if (options->profile == CM_PROFILE_DEFAULT && report->block != NULL &&
         report->allocated_by == 0)
         return "\n  To see where the block came from, run the program under `coalmine run`.\n";
-    if (options->profile == CM_PROFILE_DEBUG && is_earlier_write(report) &&
-        report->kind != CM_MISUSE_UNDERFLOW)
-        return "\n  The write came earlier. To stop at it, try `coalmine run --profile guard`.\n";
     return "";
+}
+
+/* What --focus takes to stop at the write that was found late. False if there is nothing. */
+static bool add_focus(cm_text *text, const cm_report *report, const stacks *all, const char *lead)
+{
+    if (!is_earlier_write(report) || all->of[ALLOCATED].count == 0)
+        return false;
+    cm_text_add(text, lead);
+    cm_text_hex(text, cm_tally_of(report->allocated_by)->name, 8);
+    cm_text_add(text, report->kind == CM_MISUSE_UNDERFLOW ? "-before" : "");
+    return true;
 }
 
 static void print_text(cm_printer *printer, const fault *found, const stacks *all)
@@ -163,6 +171,9 @@ static void print_text(cm_printer *printer, const fault *found, const stacks *al
     print_stacks(printer, all);
     cm_print_modules(printer);
     cm_text_add(text, next_step(printer->options, report));
+    if (add_focus(text, report, all,
+                  "\n  The write came earlier. To stop at it:\n    coalmine run --focus "))
+        cm_text_add(text, " -- PROGRAM\n");
 }
 
 /* ---- JSON ---- */
@@ -190,6 +201,8 @@ static void print_json(cm_printer *printer, const fault *found, const stacks *al
         cm_text_unsigned(cm_print_key(printer, "claimed_size"), report->claimed_size);
     if (report->hint != NULL)
         cm_text_json(cm_print_key(printer, "hint"), report->hint);
+    if (add_focus(&printer->text, report, all, ",\"focus\":\""))
+        cm_text_char(&printer->text, '"');
     cm_print_dump(printer, report);
     print_stacks(printer, all);
     cm_text_add(&printer->text, "}\n");

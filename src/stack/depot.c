@@ -1,5 +1,6 @@
 /* A chained hash table that only grows, so readers need no lock and a writer needs one
- * compare-and-swap. It holds two kinds of record: a site has frames, and a use of it has a thread.
+ * compare-and-swap. It holds three kinds of record: a site has frames, a use of it has a thread,
+ * and a tally is shared by sites that begin alike.
  * A capture looks for the use, so it mostly takes one look-up. */
 #include "stack/depot.h"
 
@@ -30,6 +31,7 @@ typedef struct record {
     uint32_t count;   /* Of frames; 0 in a use. */
     cm_stack_id site; /* These two are 0 in a site. */
     uint32_t thread;
+    cm_stack_id tally;
     cm_frame frames[];
 } record;
 
@@ -39,6 +41,7 @@ static const unsigned table_bits[TABLES] = {SMALL_TABLE_BITS, LARGE_TABLE_BITS};
 static CM_GLOBAL struct {
     _Atomic(void *) tables[TABLES];
     atomic_size_t lost;
+    cm_site_tally without_frames;
 } depot;
 
 static _Thread_local int exemptions __attribute__((tls_model("initial-exec")));
@@ -107,6 +110,36 @@ static uint64_t hash_of(const cm_frame *frames, size_t count)
     return (hash ^ hash >> 32) * odd;
 }
 
+static uint32_t name_of(const cm_frame *frames, size_t count)
+{
+    cm_frame offsets[CM_SITE_FRAMES];
+    for (size_t i = 0; i < count; i++) {
+        const cm_logged_module *logged = cm_module_of_frame(frames[i]);
+        offsets[i] = logged != NULL ? cm_frame_address(frames[i]) - logged->module.bias : 0;
+    }
+    return (uint32_t)(hash_of(offsets, count) >> 32) | 1;
+}
+
+/* A tally lies where a site has its frames. */
+static cm_stack_id tally_for(const cm_frame *frames, size_t count)
+{
+    count = count < CM_SITE_FRAMES ? count : CM_SITE_FRAMES;
+    uint64_t hash = ~hash_of(frames, count);
+    cm_stack_id known = find(hash);
+    if (known != 0)
+        return known;
+    cm_frame words[sizeof(cm_site_tally) / sizeof(cm_frame)];
+    memcpy(words, &(cm_site_tally){.name = name_of(frames, count)}, sizeof words);
+    return insert(&(record){.hash = hash, .count = sizeof words / sizeof *words}, words, SITES_MIB);
+}
+
+cm_site_tally *cm_tally_of(cm_stack_id id)
+{
+    const record *found = record_of(id);
+    record *tally = found != NULL ? record_of(found->tally) : NULL;
+    return tally != NULL ? (cm_site_tally *)tally->frames : &depot.without_frames;
+}
+
 static cm_stack_id lose(void)
 {
     atomic_fetch_add_explicit(&depot.lost, 1, memory_order_relaxed);
@@ -130,11 +163,16 @@ cm_stack_id cm_stack_capture(unsigned depth)
 
     cm_stack_id site = find(site_hash);
     if (site == 0)
-        site = insert(&(record){.hash = site_hash, .count = (uint32_t)count}, frames, SITES_MIB);
+        site = insert(&(record){.hash = site_hash,
+                                .count = (uint32_t)count,
+                                .tally = tally_for(frames, count)},
+                      frames, SITES_MIB);
     if (site == 0)
         return lose();
-    use = insert(&(record){.hash = use_hash, .site = site, .thread = thread}, frames,
-                 exemptions > 0 ? CM_STORE_MIB : USES_MIB);
+    use = insert(
+        &(record){
+            .hash = use_hash, .site = site, .thread = thread, .tally = record_of(site)->tally},
+        frames, exemptions > 0 ? CM_STORE_MIB : USES_MIB);
     return use != 0 ? use : site;
 }
 

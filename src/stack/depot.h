@@ -27,6 +27,19 @@ cm_stack_id cm_stack_capture(unsigned depth);
 /* Has no frames if `id` is 0, lost or overwritten. */
 cm_stack cm_stack_of(cm_stack_id id);
 
+/* What is counted for all stacks that agree in their innermost CM_SITE_FRAMES. Threads may lose
+ * each other's updates of `requests`. */
+enum { CM_SITE_FRAMES = 6 };
+
+typedef struct cm_site_tally {
+    uint64_t requests;
+    uint32_t guarded; /* Live blocks. */
+    uint32_t name;    /* The same in every run of the same files, and never 0. */
+} cm_site_tally;
+
+/* For an id that cm_stack_capture gave. All stacks without frames share one, whose name is 0. */
+cm_site_tally *cm_tally_of(cm_stack_id id);
+
 /* Marks the stacks that this thread captures, for as long as its changes add up to more than 0. */
 void cm_stack_exempt(int change);
 

@@ -1,6 +1,7 @@
 if(NOT COALMINE_SANITIZER)
   script_test(cli.run run_test.py)
   script_test(cli.options options_test.py)
+  script_test(cli.guarding guarding_test.py LABELS once)
   script_test(cli.gate gate_test.py LABELS once)
   script_test(cli.symbolize symbolize_test.py LABELS once)
 endif()

@@ -1,4 +1,5 @@
 /* coalmine run: runs a program on the drop-in malloc, and explains its reports. */
+#include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 
@@ -161,10 +162,26 @@ static bool take_only(const cli_flag *flag, const char *text)
     return false;
 }
 
+/* As a report gives it: eight hexadecimal digits, and perhaps the side. */
+static bool take_focus(const cli_flag *flag, const char *text)
+{
+    enum { DIGITS = 8 };
+    run_settings *settings = flag->into;
+    if (strspn(text, "0123456789abcdefABCDEF") == DIGITS &&
+        (text[DIGITS] == '\0' || strcmp(text + DIGITS, "-before") == 0)) {
+        settings->focus = strtoul(text, NULL, 16);
+        settings->focus_side = text[DIGITS] != '\0' ? "before" : "after";
+    }
+    if (settings->focus == 0)
+        cli_usage_error(
+            "--focus takes a site as a report gives it, such as 1f2e3d4b or 1f2e3d4b-before");
+    return settings->focus != 0;
+}
+
 static const cli_flag flags[] = {
     {"profile", "P", cli_take_text, &asked.settings.profile, .choices = "default, debug or guard",
-     .help = "debug finds bad frees and writes, unless you name another;\n"
-             "guard stops at the bad instruction, and finds reads too;\n"
+     .help = "debug, unless you name another, guards some blocks of every site;\n"
+             "guard guards all that it can, and takes far more memory;\n"
              "default has the checks that are cheap enough for production"},
     {"leaks", NULL, cli_take_switch, &asked.settings.leaks,
      .help = "list blocks that are unreachable at exit"},
@@ -179,6 +196,8 @@ static const cli_flag flags[] = {
     {"only", "PATTERN", take_only, asked.settings.only,
      .help = "check only programs whose name matches; * stands for any text;\n"
              "may be given more than once"},
+    {"focus", "SITE", take_focus, &asked.settings,
+     .help = "stop at the instruction that damages a block of SITE, which a report names"},
     {"sarif", "FILE", cli_take_text, &asked.files[SARIF].path,
      .help = "write the findings as SARIF, for code scanning"},
     {"junit", "FILE", cli_take_text, &asked.files[JUNIT].path,

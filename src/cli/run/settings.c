@@ -62,6 +62,10 @@ bool run_settings_export(const run_settings *settings, const cm_run_address *sup
     append(&text, "profile=", settings->profile);
     append(&text, "leaks=", settings->leaks ? "1" : NULL);
     append(&text, "only=", settings->only[0] != '\0' ? settings->only : NULL);
+    char site[16];
+    (void)snprintf(site, sizeof site, "%u", (unsigned)settings->focus);
+    append(&text, "focus=", settings->focus != 0 ? site : NULL);
+    append(&text, "guard_side=", settings->focus_side);
     append(&text, "supervisor=", (const char *)supervisor);
     bool valid = parse(text, options);
     if (valid && (settings->suppressions != NULL || options->suppressions[0] != '\0'))

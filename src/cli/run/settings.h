@@ -10,6 +10,8 @@ typedef struct run_settings {
     const char *profile;
     const char *options;
     const char *suppressions;
+    uint64_t focus;
+    const char *focus_side;
     char only[CM_ONLY_CAPACITY];
     bool leaks;
 } run_settings;

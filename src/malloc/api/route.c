@@ -16,20 +16,12 @@
 /* A block this large that changes by less than an eighth is probably going to change again. */
 enum { CREEPING_FROM = 1024, CREEPING_DIVISOR = 8 };
 
-/* Unwinding may take the loader's lock, under which a program may allocate. So a stack is captured
- * before any lock of ours is taken. */
-static void capture_stack(cm_call *call)
-{
-    if (call->stack == 0 && CM_OPTIONS->stack_depth != 0)
-        call->stack = cm_stack_capture(CM_OPTIONS->stack_depth);
-}
-
 static cm_call prepare_call(const char *name, cm_origin origin, bool allocating)
 {
     cm_call call = {.name = name, .origin = origin};
     cm_thread_prepare(allocating);
     if (cm_is_debugging())
-        capture_stack(&call);
+        cm_call_capture_stack(&call);
     return call;
 }
 
@@ -41,20 +33,12 @@ static void *end_call(const cm_call *call, void *block)
     return block;
 }
 
-static bool choose_guard(cm_call *call, size_t size)
-{
-    bool guarded = cm_should_guard(size);
-    if (guarded)
-        capture_stack(call);
-    return guarded;
-}
-
 void *cm_route_allocate(const char *name, cm_origin origin, cm_request request)
 {
     if (cm_is_reentered())
         return cm_reentered_allocate(name, origin, request);
     cm_call call = prepare_call(name, origin, true);
-    cm_placement placement = {.guarded = choose_guard(&call, request.size)};
+    cm_placement placement = cm_choose_placement(&call, request.size);
     cm_thread_enter(&call);
     char *block = NULL;
     if (cm_admit(request.size)) {
@@ -62,7 +46,10 @@ void *cm_route_allocate(const char *name, cm_origin origin, cm_request request)
         if (block == NULL)
             cm_refund(request.size);
     }
-    return end_call(&call, block);
+    end_call(&call, block);
+    if (placement.guarded && cm_region_for(block) != NULL)
+        cm_note_unguarded_block();
+    return block;
 }
 
 /* ---- Blocks that the program hands in ---- */
@@ -82,7 +69,7 @@ static bool enter_with_block(cm_call *call, char *pointer, size_t stated_size, c
     if (CM_OPTIONS->sample_rate != 0 && cm_region_for(pointer) == NULL) {
         const cm_mapping *mapping = cm_mapping_around(pointer);
         if (mapping != NULL && mapping->guarded)
-            capture_stack(call);
+            cm_call_capture_stack(call);
     }
     cm_thread_enter(call);
     if (!claim_block(call, pointer, CM_TO_FREE, claim))
@@ -184,21 +171,20 @@ static char *resize_as_last_resort(const cm_call *call, const cm_claim *claim, s
     return block;
 }
 
-static char *resize(const cm_call *call, const cm_claim *claim, size_t size, bool guarded)
+static char *resize(const cm_call *call, const cm_claim *claim, size_t size, cm_placement placement)
 {
     bool mapped = claim->kind == CM_MAPPED_BLOCK;
     char *block = NULL;
-    if (mapped && size >= CM_LARGE_SIZE / 2)
+    if (!placement.exact && mapped && size >= CM_LARGE_SIZE / 2)
         block = resize_mapped(call, claim, size, false);
-    else if (!mapped && may_stay_in_region(claim, size))
+    else if (!placement.exact && !mapped && may_stay_in_region(claim, size))
         block = resize_in_region(call, claim, size);
     if (block != NULL)
         return block;
 
     /* A guarded block must move whenever its size changes. */
-    bool creeping = is_creeping(claim, size);
-    cm_placement placement = {.guarded = guarded && !creeping,
-                              .creeping = creeping && size > claim->size};
+    if (!placement.exact && is_creeping(claim, size))
+        placement = (cm_placement){.creeping = size > claim->size};
     block = cm_place_block(call, &(cm_request){.size = size}, placement);
     if (block == NULL)
         return resize_as_last_resort(call, claim, size);
@@ -214,13 +200,13 @@ void *cm_route_resize(void *pointer, size_t size)
     if (cm_is_reentered())
         return cm_reentered_resize(pointer, size);
     cm_call call = prepare_call("realloc", CM_FROM_MALLOC, true);
-    bool guarded = choose_guard(&call, size);
+    cm_placement placement = cm_choose_placement(&call, size);
     cm_claim claim;
     char *block = NULL;
     if (enter_with_block(&call, pointer, CM_SIZE_UNSTATED, &claim)) {
         size_t growth = size > claim.size ? size - claim.size : 0;
         if (cm_admit(growth)) {
-            block = resize(&call, &claim, size, guarded);
+            block = resize(&call, &claim, size, placement);
             cm_refund(block != NULL ? claim.size + growth - size : growth);
         }
     }

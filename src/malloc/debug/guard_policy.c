@@ -4,8 +4,16 @@
 #include "malloc/mapped/mapped.h"
 #include "malloc/state/random.h"
 
-/* Each guarded block takes a page or more, so production affords only so many. */
-enum { MOST_SAMPLED = 512, MOST_GUARDED = 12288 };
+enum {
+    FIRST_BLOCKS = 16,
+    /* A site that has been busy for hours still has one block in this many guarded. */
+    THINNEST = 4096,
+    /* In production, sites are held to their shares from this many blocks on. */
+    UNCROWDED_WHEN_SAMPLING = 256,
+    SHARE_OF_WHAT_IS_LEFT = 32,
+};
+
+static CM_GLOBAL bool user_was_told;
 
 /* The fast path counts down too, and comes here when the count has run out. */
 static bool is_sampled(void)
@@ -22,11 +30,63 @@ static bool is_sampled(void)
     return --thread->requests_until_sample == 0;
 }
 
-bool cm_should_guard(size_t size)
+static bool is_sites_turn(uint64_t requests)
 {
-    bool every_block = CM_OPTIONS->profile == CM_PROFILE_GUARD;
-    if (!is_sampled() && !every_block)
-        return false;
-    size_t most = cm_at_most(every_block ? MOST_GUARDED : MOST_SAMPLED, cm_guard_capacity());
-    return size >= CM_LARGE_SIZE || cm_mapped_guarded_count() < most;
+    if (requests <= FIRST_BLOCKS)
+        return true;
+    uint64_t odds = cm_at_most(requests, (size_t)FIRST_BLOCKS * THINNEST);
+    return (uint32_t)cm_random(&cm_this_thread.random_counter) * odds >> 32 < FIRST_BLOCKS;
+}
+
+static bool is_within_share(const cm_site_tally *site, uint64_t requests)
+{
+    size_t budget = cm_at_most(CM_OPTIONS->guard_budget, cm_guard_capacity());
+    size_t used = cm_mapped_guarded_count();
+    size_t held = __atomic_load_n(&site->guarded, __ATOMIC_RELAXED);
+    if (used >= budget - budget / 8)
+        return used < budget && held == 0;
+    if (used < (cm_is_debugging() ? budget / 2 : cm_at_most(budget / 2, UNCROWDED_WHEN_SAMPLING)))
+        return true;
+    /* Blocks that live for ever fill any fixed share. One that grows with the logarithm of the
+     * requests always has a place again for the site's other blocks. */
+    return held < (size_t)(64 - __builtin_clzll(requests)) ||
+           (cm_is_debugging() && held < (budget - used) / SHARE_OF_WHAT_IS_LEFT);
+}
+
+void cm_note_unguarded_block(void)
+{
+    if ((CM_OPTIONS->profile != CM_PROFILE_GUARD && CM_OPTIONS->focus == 0) ||
+        __atomic_load_n(&user_was_told, __ATOMIC_RELAXED) ||
+        __atomic_exchange_n(&user_was_told, true, __ATOMIC_RELAXED))
+        return;
+    cm_report_notice(CM_OPTIONS, cm_guard_capacity() < CM_OPTIONS->guard_budget
+                                     ? "too many blocks to guard them all (see vm.max_map_count); "
+                                       "from here on, the sites with most blocks are sampled"
+                                     : "too many blocks to guard them all (see guard_budget); from "
+                                       "here on, the sites with most blocks are sampled");
+}
+
+cm_placement cm_choose_placement(cm_call *call, size_t size)
+{
+    const cm_options *options = CM_OPTIONS;
+    bool wanted = is_sampled() || options->profile == CM_PROFILE_GUARD;
+    if (CM_LIKELY(!wanted && !cm_is_debugging()))
+        return (cm_placement){0};
+    cm_call_capture_stack(call);
+    cm_site_tally *site = cm_tally_of(call->stack);
+    if (options->focus != 0 && site->name == options->focus)
+        return (cm_placement){.guarded = true, .exact = true};
+    if (options->guard_budget == 0)
+        return (cm_placement){0};
+    /* A large block has its closed pages anyway, and takes none of the budget. */
+    if (size >= CM_LARGE_SIZE)
+        return (cm_placement){.guarded = wanted};
+
+    uint64_t requests = __atomic_load_n(&site->requests, __ATOMIC_RELAXED) + 1;
+    __atomic_store_n(&site->requests, requests, __ATOMIC_RELAXED);
+    wanted = wanted || (options->sample_rate == 0 && is_sites_turn(requests));
+    bool guarded = wanted && is_within_share(site, requests);
+    if (wanted && !guarded && options->profile == CM_PROFILE_GUARD)
+        cm_note_unguarded_block();
+    return (cm_placement){.guarded = guarded};
 }

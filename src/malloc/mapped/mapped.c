@@ -36,6 +36,8 @@ static void count(const cm_mapping *mapping, ptrdiff_t sign)
     totals.pages += one * mapping->pages_size;
     if (mapping->guarded && mapping->size < CM_LARGE_SIZE) {
         totals.other_bytes += one * mapping->size;
+        __atomic_fetch_add(&cm_tally_of(mapping->allocated_by)->guarded, (uint32_t)one,
+                           __ATOMIC_RELAXED);
         __atomic_store_n(&guarded_count, guarded_count + one, __ATOMIC_RELAXED);
     } else {
         totals.large_blocks += one;
@@ -136,7 +138,8 @@ void cm_mapped_verify(const cm_call *call)
 static cm_layout lay_out(const cm_request *request, cm_placement placement)
 {
     bool loose = placement.guarded && request->alignment == 0;
-    cm_layout layout = {.alignment = loose ? CM_OPTIONS->guard_align : cm_alignment_of(request)};
+    size_t loose_alignment = placement.exact ? 1 : CM_OPTIONS->guard_align;
+    cm_layout layout = {.alignment = loose ? loose_alignment : cm_alignment_of(request)};
     /* A mapping of its own can move to grow. */
     if (placement.creeping && !cm_can_afford_a_mapping())
         layout.room = cm_whole_pages(request->size / 2);

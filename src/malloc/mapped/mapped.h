@@ -17,6 +17,7 @@ typedef struct cm_mapped_totals {
 
 typedef struct cm_placement {
     bool guarded;
+    bool exact;    /* It is guarded, with no gap for alignment unless the program asked for one. */
     bool creeping; /* It will probably be resized again, in small steps. */
 } cm_placement;
 

@@ -62,6 +62,14 @@ static inline size_t cm_alignment_of(const cm_request *request)
     return request->alignment > CM_GRANULE ? request->alignment : CM_GRANULE;
 }
 
+/* Unwinding may take the loader's lock, under which a program may allocate. So a stack is captured
+ * before any lock of ours is taken. */
+static inline void cm_call_capture_stack(cm_call *call)
+{
+    if (call->stack == 0 && CM_OPTIONS->stack_depth != 0)
+        call->stack = cm_stack_capture(CM_OPTIONS->stack_depth);
+}
+
 /* Reports a fault; returns only under continue_after_fault. The caller holds no lock but its lane
  * or everything, and the cache is consistent, since a handler of SIGABRT may allocate. */
 void cm_call_fail(const cm_call *call, cm_report *report);
