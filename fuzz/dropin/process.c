@@ -38,7 +38,7 @@ static struct {
     void (*before_fork)(void);
     void (*after_fork[2])(void);
     void (*at_exit)(void *);
-    cm_trap_handler *on_trap;
+    void (*on_trap)(const cm_trap *trap);
     void *const *roots;
     size_t output_length;
 } process;
@@ -120,7 +120,7 @@ bool process_trap(void *address)
     fuzz_expect_truth("trap", cm_is_debugging() || CM_OPTIONS->sample_rate != 0,
                       process.on_trap != NULL);
     if (process.on_trap != NULL)
-        process.on_trap(SIGSEGV, &info, &context);
+        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, false});
     return process.on_trap != NULL;
 }
 
@@ -158,13 +158,15 @@ WRAP(int, __cxa_atexit, (void (*handler)(void *), void *argument, void *library)
     return 0;
 }
 
-WRAP(void, cm_os_catch_traps, (cm_trap_handler * handler))
+WRAP(void, cm_os_catch_traps, (void (*listener)(const cm_trap *trap), cm_sigaction *system))
 {
-    process.on_trap = handler;
+    (void)system;
+    process.on_trap = listener;
 }
 
-WRAP(void, cm_os_pass_trap_on, (void))
+WRAP(void, cm_os_pass_trap_on, (const cm_trap *trap))
 {
+    (void)trap;
 }
 
 WRAP(unsigned, cm_os_processor_count, (void))

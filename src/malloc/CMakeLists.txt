@@ -38,7 +38,7 @@ add_custom_command(TARGET coalmine_malloc_static POST_BUILD
   COMMAND ${CMAKE_OBJCOPY} ${renamings} $<TARGET_FILE:coalmine_malloc_static> VERBATIM)
 
 # From the sources, so that it can be optimised as a whole.
-add_library(coalmine_malloc SHARED ${all_sources} api/operators.c api/rebind.c)
+add_library(coalmine_malloc SHARED ${all_sources} api/operators.c api/rebind.c api/signals.c)
 coalmine_in_process(coalmine_malloc)
 add_library(coalmine::malloc ALIAS coalmine_malloc)
 set_target_properties(coalmine_malloc PROPERTIES

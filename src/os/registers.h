@@ -7,6 +7,7 @@
  *   cm_registers_of(context)    those of the code that a signal interrupted
  *   cm_plain_address(pc)        a return address without its signature
  *   cm_access_kind(context)     "read", "write" or "access", for a SIGSEGV
+ *   cm_general_registers(context) and CM_REGISTER_NAMES, a list of as many
  *   cm_traced_sp(registers)     from the general registers as ptrace gives them; 0 if unknown
  *   cm_traced_descriptor(...)   the thread's pthread_t, likewise
  */

@@ -38,6 +38,16 @@ static inline const char *cm_access_kind(const ucontext_t *context)
     return "access";
 }
 
+#define CM_REGISTER_NAMES                                                                          \
+    "x0", "x1", "x2", "x3", "x4", "x5", "x6", "x7", "x8", "x9", "x10", "x11", "x12", "x13", "x14", \
+        "x15", "x16", "x17", "x18", "x19", "x20", "x21", "x22", "x23", "x24", "x25", "x26", "x27", \
+        "x28"
+
+static inline const void *cm_general_registers(const ucontext_t *context)
+{
+    return context->uc_mcontext.regs;
+}
+
 static inline uintptr_t cm_traced_sp(const uintptr_t *registers)
 {
     return registers[CM_DWARF_SP];

@@ -27,6 +27,15 @@ static inline const char *cm_access_kind(const ucontext_t *context)
     return "access";
 }
 
+#define CM_REGISTER_NAMES "none"
+
+static inline const void *cm_general_registers(const ucontext_t *context)
+{
+    static const uintptr_t none = 0;
+    (void)context;
+    return &none;
+}
+
 static inline uintptr_t cm_traced_sp(const uintptr_t *registers)
 {
     (void)registers;

@@ -17,6 +17,7 @@ static const struct {
     [CM_MISUSE_SIZE_MISMATCH] = {"The size given to free it is not the size it was asked with.",
                                  "size-mismatch"},
     [CM_MISUSE_LEAK] = {"Nothing points at the block.", "memory-leak"},
+    [CM_MISUSE_CRASH] = {"The program touched memory that it may not.", "crash"},
 };
 
 const char *cm_misuse_name(cm_misuse kind)

@@ -16,6 +16,7 @@ typedef enum cm_misuse {
     CM_MISUSE_MISMATCHED_FREE, /* Released by the wrong family of calls. */
     CM_MISUSE_SIZE_MISMATCH,   /* A sized free with the wrong size. */
     CM_MISUSE_LEAK,
+    CM_MISUSE_CRASH, /* A fatal memory fault that is not certainly one of the above. */
     CM_MISUSE_END,
     CM_MISUSE_FIRST = CM_MISUSE_DOUBLE_FREE,
 } cm_misuse;

@@ -55,19 +55,22 @@ static bool is_earlier_write(const cm_report *report)
 /* What follows the kind in the first line. */
 static void add_summary(cm_text *text, const cm_report *report)
 {
-    if (report->block == NULL) {
+    bool crash = report->kind == CM_MISUSE_CRASH;
+    if (report->block == NULL || crash) {
         cm_text_add(text, " at ");
         cm_text_address(text, (uintptr_t)report->address);
-        return;
     }
-    cm_text_add(text, " in block ");
+    if (report->block == NULL)
+        return;
+    cm_text_add(text, crash ? ", perhaps through block " : " in block ");
     cm_text_address(text, (uintptr_t)report->block);
     cm_text_add(text, " of ");
     cm_text_count(text, report->size, "byte");
     if (report->kind == CM_MISUSE_SIZE_MISMATCH) {
         cm_text_add(text, ", freed as ");
         cm_text_count(text, report->claimed_size, "byte");
-    } else if (report->kind != CM_MISUSE_DOUBLE_FREE && report->kind != CM_MISUSE_MISMATCHED_FREE) {
+    } else if (!report->indirect && report->kind != CM_MISUSE_DOUBLE_FREE &&
+               report->kind != CM_MISUSE_MISMATCHED_FREE) {
         cm_text_add(text, ", at offset ");
         cm_text_signed(text, offset_of(report));
     }
@@ -195,7 +198,8 @@ static void print_json(cm_printer *printer, const fault *found, const stacks *al
     if (report->block != NULL) {
         print_address(printer, "block", (uintptr_t)report->block);
         cm_text_unsigned(cm_print_key(printer, "size"), report->size);
-        cm_text_signed(cm_print_key(printer, "offset"), offset_of(report));
+        if (!report->indirect)
+            cm_text_signed(cm_print_key(printer, "offset"), offset_of(report));
     }
     if (report->kind == CM_MISUSE_SIZE_MISMATCH)
         cm_text_unsigned(cm_print_key(printer, "claimed_size"), report->claimed_size);
@@ -241,7 +245,7 @@ static void print_fault(cm_printer *printer, void *context)
 
 void cm_report_fault(const cm_options *options, const cm_report *report)
 {
-    bool fatal = !options->continue_after_fault || report->signal_context != NULL;
+    bool fatal = !options->continue_after_fault;
     fault found;
     describe(&found, report, cm_registers_here());
     found.receipt = cm_mailbox_post(report->kind, cm_program_name(), found.headline);
@@ -251,7 +255,7 @@ void cm_report_fault(const cm_options *options, const cm_report *report)
     if (cm_malloc_on_fault != NULL)
         cm_malloc_on_fault(cm_misuse_name(report->kind), report->address);
     cm_with_printer(options, print_fault, &found);
-    if (fatal)
+    if (fatal && report->signal_context == NULL)
         abort();
 }
 
@@ -269,8 +273,6 @@ static void look_for_excuse(cm_printer *printer, void *context)
 
 bool cm_report_is_excused(const cm_options *options, const cm_report *report)
 {
-    if (report->signal_context != NULL)
-        return false;
     if (options->unchecked ||
         !cm_suppressions_match(cm_report_suppressions(), report->kind, NULL, 0))
         return options->unchecked;

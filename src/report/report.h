@@ -22,11 +22,12 @@ typedef struct cm_report {
     cm_stack_id freed_by;
     const char *hint;           /* One more sentence, or NULL. */
     size_t claimed_size;        /* For CM_MISUSE_SIZE_MISMATCH. */
-    const void *signal_context; /* The ucontext_t, if an access hit a guard page. */
+    const void *signal_context; /* The ucontext_t, if the processor stopped the access. */
+    bool indirect;              /* A register led to the block; `address` is not in or near it. */
 } cm_report;
 
-/* Prints the report and aborts. Returns only under continue_after_fault, and
- * never for an access that hit a guard page. */
+/* Prints the report and aborts. Returns only under continue_after_fault, or if the report is of a
+ * signal, which the program may yet handle. */
 void cm_report_fault(const cm_options *options, const cm_report *report);
 
 /* True if the fault is suppressed, or `only` leaves this program out: the caller is then to go on

@@ -119,7 +119,7 @@ class EveryProfile(Preloaded):
                 assert(block[0] != (char *)&target[32]);
                 if (i > 200) free(block);
             } }""")
-        for profile in PROFILES[:2]:  # Under guard, the write itself ends the program.
+        for profile in ("profile=default", "profile=debug:guard_budget=0"):
             self.assertIn("write-after-free", self.preloaded(program, f"{profile}:continue=1").stderr)
 
 

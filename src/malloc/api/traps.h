@@ -1,10 +1,12 @@
-/* Turns an access to a closed page of a mapped block into a report. */
+/* Turns memory faults into reports. The default profile installs no handler, unless it samples. */
 #ifndef COALMINE_MALLOC_API_TRAPS_H
 #define COALMINE_MALLOC_API_TRAPS_H
 
-/* Installs the handler, if the options ask for guarded blocks. It is at start-up or never, since a
- * sandbox may forbid it later. The default profile has none: a runtime that finds one, as Rust's
- * would, stops reporting its own stack overflows. */
+#include "os/trap.h"
+
 void cm_traps_begin(void);
+
+/* The sigaction behind the one of signals.c, which only the shared libraries have. */
+__attribute__((weak, visibility("hidden"))) cm_sigaction *cm_next_sigaction(void);
 
 #endif

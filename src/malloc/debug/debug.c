@@ -3,7 +3,7 @@
 #include "malloc/arena/diagnose.h"
 #include "malloc/cache/plain.h"
 #include "malloc/debug/quarantine.h"
-#include "malloc/state/pattern.h"
+#include "malloc/state/dye.h"
 
 #include <string.h>
 
@@ -103,7 +103,7 @@ static bool find_damage(const framed *found, size_t rear, cm_report *report)
     cm_misuse kind = CM_MISUSE_WRITE_AFTER_FREE;
     const char *damage = NULL;
     if (found->facts.state == RECORD_FREED)
-        damage = cm_repeat_damage(block, found->facts.size, CM_WIPE_WORD);
+        damage = cm_repeat_damage(block, found->facts.size, cm_dye_for(block, CM_DYE_FREED));
     if (damage == NULL) {
         kind = CM_MISUSE_OVERFLOW;
         damage = cm_repeat_damage(end, cm_at_most(rear, rear_size), canary);
@@ -234,7 +234,10 @@ char *cm_debug_allocate(const cm_call *call, const cm_request *request, size_t r
                                  .origin = (uint16_t)call->origin});
     cm_repeat_fill(frame + sizeof(record), offset - sizeof(record), canary);
     cm_repeat_fill(block + request->size, rear, canary);
-    return request->zeroed ? memset(block, 0, request->size) : block;
+    if (request->zeroed)
+        return memset(block, 0, request->size);
+    cm_dye_new_block(block, request->size);
+    return block;
 }
 
 static void report_pointer(const cm_call *call, cm_os_region *region, char *frame,
@@ -319,7 +322,7 @@ bool cm_debug_free(const cm_call *call, const cm_claim *claim)
     found.facts.state = RECORD_FREED;
     found.facts.freed_by = call->stack;
     write_record(frame, found.facts);
-    memset(claim->block, CM_WIPE_BYTE, claim->size);
+    cm_repeat_fill(claim->block, claim->size, cm_dye_for(claim->block, CM_DYE_FREED));
     hold(call, frame, found.frame_size);
     return true;
 }

@@ -3,7 +3,7 @@
 #include "malloc/mapped/pool.h"
 #include "malloc/mapped/quarantine.h"
 #include "malloc/mapped/spares.h"
-#include "malloc/state/pattern.h"
+#include "malloc/state/dye.h"
 #include "os/pages.h"
 
 #include <string.h>
@@ -106,6 +106,16 @@ bool cm_mapped_explain_access(const void *address, cm_report *report)
     return true;
 }
 
+bool cm_mapped_let_through(const void *address)
+{
+    char *page = (char *)address - (uintptr_t)address % CM_SETTINGS->page_size;
+    lock();
+    cm_mapping *mapping = cm_mapping_around(address);
+    bool opened = mapping != NULL && cm_reservation_breach(mapping, page);
+    unlock();
+    return opened;
+}
+
 /* With the lock held, returns the live mapping; or drops it, reports and returns NULL. */
 static cm_mapping *find_live_or_fail(const cm_call *call, const char *pointer, cm_purpose purpose)
 {
@@ -183,6 +193,8 @@ char *cm_mapped_allocate(const cm_call *call, const cm_request *request, cm_plac
     *fresh = mapping->pages_size - written;
     if (request->zeroed)
         memset(mapping->pages, 0, written);
+    else if (cm_is_debugging() && request->size < CM_LARGE_SIZE)
+        cm_dye_new_block(mapping->block, request->size);
     write_canaries(mapping);
     return mapping->block;
 }

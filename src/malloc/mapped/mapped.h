@@ -50,6 +50,9 @@ size_t cm_mapped_guarded_count(void);
 /* Needs no lock. Describes an access to a closed page of a mapped block, if that is what it was. */
 bool cm_mapped_explain_access(const void *address, cm_report *report);
 
+/* Opens the page of such an access, so that the program can go on. False if it stays closed. */
+bool cm_mapped_let_through(const void *address);
+
 /* These need cm_lock_everything. The first reports live blocks whose canaries have changed. */
 void cm_mapped_verify(const cm_call *call);
 void cm_mapped_own_memory(cm_memory_visitor *visit, void *context);

@@ -41,6 +41,7 @@ typedef struct cm_mapping {
     cm_mapping_state state;
     cm_fence fence;
     bool guarded;  /* It lies right against a closed page, to catch the access itself. */
+    bool breached; /* A closed page was opened, for a program that goes on after a fault. */
     bool unlisted; /* There was no memory to enter it in the address map. */
 } cm_mapping;
 

@@ -238,6 +238,13 @@ bool cm_reservation_move(cm_mapping *mapping, cm_mapping *moved, size_t pages_si
     return true;
 }
 
+bool cm_reservation_breach(cm_mapping *mapping, char *page)
+{
+    cm_assert_locked(CM_MAPPED_LOCK);
+    mapping->breached = true;
+    return open_pages(mapping, page, page_size());
+}
+
 /* ---- Ending ---- */
 
 /* Another thread may map the hole at any moment; then it is not ours to unmap. */
@@ -289,6 +296,6 @@ void cm_reservation_release(cm_mapping *mapping)
 {
     cm_assert_locked(CM_MAPPED_LOCK);
     kernel_mappings -= cost_of(mapping);
-    give_up(mapping, true);
+    give_up(mapping, !mapping->breached);
     cm_mapping_delete(mapping);
 }

@@ -44,4 +44,7 @@ void cm_reservation_abridge(cm_mapping *mapping);
 /* For one that is closed. This ends the record too. */
 void cm_reservation_release(cm_mapping *mapping);
 
+/* Opens one closed page, until the reservation is released. */
+bool cm_reservation_breach(cm_mapping *mapping, char *page);
+
 #endif

@@ -2,15 +2,16 @@
 
 static CM_GLOBAL size_t faults_reported;
 
-void cm_call_fail(const cm_call *call, cm_report *report)
+bool cm_call_fail(const cm_call *call, cm_report *report)
 {
     __atomic_fetch_add(&faults_reported, 1, __ATOMIC_RELAXED);
     report->call = call->name;
     if (cm_report_is_excused(CM_OPTIONS, report))
-        return;
+        return true;
     if (!CM_OPTIONS->continue_after_fault)
         cm_drop_locks_to_abort();
     cm_report_fault(CM_OPTIONS, report);
+    return CM_OPTIONS->continue_after_fault;
 }
 
 size_t cm_faults_reported(void)

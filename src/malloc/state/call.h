@@ -70,9 +70,10 @@ static inline void cm_call_capture_stack(cm_call *call)
         call->stack = cm_stack_capture(CM_OPTIONS->stack_depth);
 }
 
-/* Reports a fault; returns only under continue_after_fault. The caller holds no lock but its lane
- * or everything, and the cache is consistent, since a handler of SIGABRT may allocate. */
-void cm_call_fail(const cm_call *call, cm_report *report);
+/* Reports a fault. True if the program is to go on; otherwise it returns only from the report of a
+ * signal. The caller holds no lock but its lane or everything, and the cache is consistent, since a
+ * handler of SIGABRT may allocate. */
+bool cm_call_fail(const cm_call *call, cm_report *report);
 
 /* Reports a pointer that is in no region and no mapping of ours. */
 void cm_call_fail_on_foreign(const cm_call *call, const void *pointer, cm_purpose purpose);

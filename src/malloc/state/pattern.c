@@ -26,7 +26,11 @@ void cm_repeat_fill(char *memory, size_t size, uint64_t word)
     char *last = memory + size - sizeof word;
     uint64_t leading = word_from(memory, word);
     uint64_t trailing = word_from(last, word);
-    for (char *at = memory; at < last; at += sizeof word)
+    const uint64_t four[] = {leading, leading, leading, leading};
+    char *at = memory;
+    for (; at + sizeof four <= memory + size; at += sizeof four)
+        memcpy(at, four, sizeof four);
+    for (; at < last; at += sizeof word)
         memcpy(at, &leading, sizeof word);
     memcpy(last, &trailing, sizeof word);
 }
