@@ -48,7 +48,7 @@ def read_bugs(path: Path) -> list[Bug]:
 def copy_source(copy: Path) -> None:
     """Writes only what differs, so that builds of the copy stay incremental."""
     wanted = [*ROOT.glob("CMake*"), ROOT / "LICENSE", ROOT / "README.md"]
-    for folder in ("bench", "cmake", "fuzz", "include", "src"):
+    for folder in ("bench", "cmake", "fuzz", "include", "ports", "src"):
         wanted += [path for path in (ROOT / folder).rglob("*") if path.is_file()]
     copies = {copy / path.relative_to(ROOT): path for path in wanted}
     for stale in {path for path in copy.rglob("*") if path.is_file()} - set(copies):
