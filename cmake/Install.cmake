@@ -18,9 +18,11 @@ install_pkg_config(coalmine "${PROJECT_DESCRIPTION}" -lcoalmine)
 set(needs_threads FALSE)
 if(TARGET coalmine_malloc)
   set(needs_threads TRUE)
-  install(TARGETS coalmine_malloc coalmine_malloc_static EXPORT coalmine)
+  install(TARGETS coalmine_malloc coalmine_malloc_static coalmine_checked EXPORT coalmine)
   install_pkg_config(coalmine-malloc "A hardened replacement for malloc"
                      "-Wl,--no-as-needed -lcoalmine-malloc")
+  install_pkg_config(coalmine-checked "A hardened malloc that also checks memcpy, read and the like"
+                     "-Wl,--no-as-needed -lcoalmine-checked")
   install(TARGETS coalmine_cli)
   install(TARGETS coalmine_record LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/coalmine)
   install(FILES docs/man/coalmine.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("COALMINE_BUILD", ROOT / "build/release"))
 COALMINE = BUILD / "bin/coalmine"
 MALLOC = BUILD / "lib/libcoalmine-malloc.so"
+CHECKED = BUILD / "lib/libcoalmine-checked.so"
 LOGS = ROOT / "tests/cli/logs"
 ABORTED = -6
 HEADERS = ("assert dlfcn errno malloc pthread signal stdint stdio stdlib string sys/mman sys/wait "

@@ -45,9 +45,14 @@ static const char *found_by(const cm_report *report)
     return report->call != NULL ? report->call : "check";
 }
 
+static const char *access_name(const cm_report *report)
+{
+    return report->access == CM_ACCESS_READ ? "read" : "write";
+}
+
 static bool is_earlier_write(const cm_report *report)
 {
-    return report->signal_context == NULL &&
+    return report->signal_context == NULL && report->access == CM_ACCESS_NONE &&
            (report->kind == CM_MISUSE_OVERFLOW || report->kind == CM_MISUSE_UNDERFLOW ||
             report->kind == CM_MISUSE_WRITE_AFTER_FREE);
 }
@@ -166,6 +171,13 @@ static void print_text(cm_printer *printer, const fault *found, const stacks *al
     }
     cm_text_add(text, report->signal_context != NULL ? "\n  Found at the " : "\n  Found by ");
     cm_text_add(text, found_by(report));
+    if (report->access != CM_ACCESS_NONE) {
+        cm_text_add(text, ", at a ");
+        cm_text_add(text, access_name(report));
+        cm_text_add(text, " of ");
+        cm_text_count(text, report->access_size, "byte");
+        cm_text_char(text, ',');
+    }
     cm_text_add(text, " in ");
     cm_print_process(printer);
     cm_text_add(text, ".\n");
@@ -194,6 +206,10 @@ static void print_json(cm_printer *printer, const fault *found, const stacks *al
     const cm_report *report = found->report;
     cm_print_heading(printer, cm_misuse_name(report->kind), CM_STYLE_ALARM);
     cm_text_json(cm_print_key(printer, "found_by"), found_by(report));
+    if (report->access != CM_ACCESS_NONE) {
+        cm_text_json(cm_print_key(printer, "access"), access_name(report));
+        cm_text_unsigned(cm_print_key(printer, "access_size"), report->access_size);
+    }
     print_address(printer, "address", (uintptr_t)report->address);
     if (report->block != NULL) {
         print_address(printer, "block", (uintptr_t)report->block);

@@ -9,6 +9,8 @@
 
 #include <coalmine/malloc.h>
 
+typedef enum cm_access { CM_ACCESS_NONE, CM_ACCESS_READ, CM_ACCESS_WRITE } cm_access;
+
 typedef struct cm_report {
     cm_misuse kind;
     const char *call;    /* What found it: "free", "realloc", "malloc", "exit", "access"... */
@@ -20,6 +22,9 @@ typedef struct cm_report {
     const char *readable_end;
     cm_stack_id allocated_by;
     cm_stack_id freed_by;
+    /* What a checked call does, if that is the fault, and to how many bytes. */
+    cm_access access;
+    size_t access_size;
     const char *hint;           /* One more sentence, or NULL. */
     size_t claimed_size;        /* For CM_MISUSE_SIZE_MISMATCH. */
     const void *signal_context; /* The ucontext_t, if the processor stopped the access. */

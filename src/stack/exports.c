@@ -15,6 +15,7 @@ typedef struct symbol_table {
     symbol *symbols;
     const char *names;
     const uint32_t *hashes; /* The DT_GNU_HASH section. */
+    const uint16_t *versions;
 } symbol_table;
 
 typedef struct search {
@@ -50,12 +51,15 @@ static bool open_table(const struct dl_phdr_info *module, const char *library, s
             table->names = address_in(table, entry);
         else if (entry->d_tag == DT_GNU_HASH)
             table->hashes = address_in(table, entry);
+        else if (entry->d_tag == DT_VERSYM)
+            table->versions = address_in(table, entry);
     }
     return table->symbols != NULL && table->names != NULL && table->hashes != NULL;
 }
 
 /* The definition of `name` that follows `after`, or the first one; a name has one a version. */
-static symbol *next_definition(const symbol_table *table, const char *name, const symbol *after)
+static symbol *next_of_type(const symbol_table *table, const char *name, const symbol *after,
+                            unsigned type)
 {
     enum { BUCKET_COUNT, FIRST_HASHED, FILTER_WORDS, HEADER_WORDS = 4 };
     const uint32_t *header = table->hashes;
@@ -69,13 +73,18 @@ static symbol *next_definition(const symbol_table *table, const char *name, cons
     for (uint32_t index = buckets[hash % header[BUCKET_COUNT]]; index != 0; index++) {
         symbol *candidate = &table->symbols[index];
         if ((after == NULL || candidate > after) && candidate->st_shndx != SHN_UNDEF &&
-            ELF64_ST_TYPE(candidate->st_info) == STT_FUNC &&
+            ELF64_ST_TYPE(candidate->st_info) == type &&
             strcmp(table->names + candidate->st_name, name) == 0)
             return candidate;
         if ((chains[index - header[FIRST_HASHED]] & 1) != 0)
             break;
     }
     return NULL;
+}
+
+static symbol *next_definition(const symbol_table *table, const char *name, const symbol *after)
+{
+    return next_of_type(table, name, after, STT_FUNC);
 }
 
 static int find_in(struct dl_phdr_info *module, size_t size, void *context)
@@ -159,6 +168,45 @@ static const ElfW(Phdr) * segment_around(const struct dl_phdr_info *module, uint
             return segment;
     }
     return NULL;
+}
+
+/* The version of `name` that a program linked today would get. */
+static const symbol *default_definition(const symbol_table *table, const char *name, unsigned type)
+{
+    enum { HIDDEN_VERSION = 0x8000 };
+    const symbol *entry = next_of_type(table, name, NULL, type);
+    while (entry != NULL && table->versions != NULL &&
+           (table->versions[entry - table->symbols] & HIDDEN_VERSION) != 0)
+        entry = next_of_type(table, name, entry, type);
+    return entry;
+}
+
+static int find_next_in(struct dl_phdr_info *module, size_t size, void *context)
+{
+    typedef cm_function resolver(unsigned long capabilities, const void *more, const void *unused);
+    enum { INDIRECT_FUNCTION = 10 }; /* STT_GNU_IFUNC */
+    (void)size;
+    search *wanted = context;
+    symbol_table table;
+    if (!open_table(module, "", &table))
+        return 0;
+    if (segment_around(module, (uintptr_t)find_next_in) != NULL) {
+        wanted->own = table;
+        return 0;
+    }
+    const symbol *entry = default_definition(&table, wanted->names[0], STT_FUNC);
+    if (entry != NULL)
+        wanted->found = (cm_function)(table.bias + entry->st_value);
+    else if ((entry = default_definition(&table, wanted->names[0], INDIRECT_FUNCTION)) != NULL)
+        wanted->found = ((resolver *)(table.bias + entry->st_value))(getauxval(AT_HWCAP), 0, 0);
+    return entry != NULL && wanted->own.symbols != NULL;
+}
+
+cm_function cm_os_find_next(const char *name)
+{
+    search wanted = {.names = &name, .count = 1};
+    dl_iterate_phdr(find_next_in, &wanted);
+    return wanted.found;
 }
 
 static int take_over_in(struct dl_phdr_info *module, size_t size, void *context)

@@ -103,7 +103,7 @@ class Package(Case):
             f"file://{REPOSITORY} GIT_TAG main)\nFetchContent_MakeAvailable(coalmine)")
         built = (self.folder / "build/_deps/coalmine-build").rglob("*")
         self.assertEqual([path.name for path in built if path.is_file() and os.access(path, os.X_OK)
-                          and not path.name.startswith("libcoalmine-malloc.so")
+                          and not path.name.startswith(("libcoalmine-malloc.so", "libcoalmine-checked.so"))
                           and "CMakeFiles" not in path.parts], [])
 
     def test_pkg_config(self):

@@ -111,7 +111,7 @@ static int supervise(char **command, run_server *server)
     int failure = run_find_program(command[0], path);
     if (failure != 0)
         return failure;
-    if (run_inspect_program(path) && !run_preload("libcoalmine-malloc.so"))
+    if (run_inspect_program(path) && !run_preload("libcoalmine-checked.so"))
         return CLI_EXIT_TROUBLE;
     int status = 0;
     failure = run_child(path, command, serve, server, &status);

@@ -13,11 +13,13 @@ static cm_bounds bounds_in_region(const cm_os_region *region, const void *addres
     uint32_t pad = cm_pad_for(CM_KEY, block);
     cm_bounds bounds = {.kind = CM_IN_LIVE_BLOCK, .block = {block, cm_size_field(header), 0}};
     if (!cm_header_is(header, pad, CM_STATE_LIVE)) {
-        bool freed = cm_header_is(header, pad, CM_STATE_FREED) && !cm_is_debugging();
-        bounds.kind = freed ? CM_IN_FREED_BLOCK : CM_IN_NO_BLOCK;
+        /* A freed frame no longer says where its block was. */
+        cm_bounds_kind freed = cm_is_debugging() ? CM_IN_NO_BLOCK : CM_IN_FREED_BLOCK;
+        bounds.kind = cm_header_is(header, pad, CM_STATE_FREED) ? freed : CM_IN_DAMAGED_BLOCK;
     } else if (cm_origin_of((cm_facts)header) == CM_FROM_DEBUG) {
         bool live;
-        bounds.kind = !cm_debug_read(block, &bounds.block, &live, &bounds.freed_by) ? CM_IN_NO_BLOCK
+        bounds.kind = !cm_debug_read(block, &bounds.block, &live, &bounds.freed_by)
+                          ? CM_IN_DAMAGED_BLOCK
                       : live ? CM_IN_LIVE_BLOCK
                              : CM_IN_FREED_BLOCK;
     }
@@ -35,4 +37,10 @@ cm_bounds cm_bounds_at(const void *address)
     return (cm_bounds){mapping->state == CM_MAPPING_LIVE ? CM_IN_LIVE_BLOCK : CM_IN_FREED_BLOCK,
                        {mapping->block, mapping->size, mapping->allocated_by},
                        mapping->freed_by};
+}
+
+size_t cm_room_at(const void *address)
+{
+    cm_bounds bounds = cm_bounds_at(address);
+    return cm_room_in(&bounds, address);
 }

@@ -11,6 +11,7 @@ static struct need {
     bool applies;
 } needs[] = {
     {"LD_PRELOAD=", "libcoalmine-malloc.so", false},
+    {"LD_PRELOAD=", "libcoalmine-checked.so", false},
     {"LD_PRELOAD=", "libcoalmine-record.so", false},
     {"LD_PRELOAD=", "libcoalmine-watch.so", false},
     {"COALMINE_OPTIONS=", "supervisor=", false},
