@@ -112,6 +112,14 @@ bool cm_os_discard(char *start, size_t size)
     return advise(start, size, MADV_DONTNEED);
 }
 
+bool cm_os_is_locked(char *page)
+{
+    int saved_errno = errno;
+    bool locked = madvise(page, cm_os_page_size(), MADV_DONTNEED) != 0 && errno == EINVAL;
+    errno = saved_errno;
+    return locked;
+}
+
 bool cm_os_discard_and_close(char *start, size_t size)
 {
     return map_closed(start, size, MAP_FIXED) != NULL;

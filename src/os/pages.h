@@ -52,6 +52,9 @@ char *cm_os_grow(char *start, size_t size, size_t new_size);
  * page after them must be mapped. */
 bool cm_os_is_split(char *start, size_t size);
 
+/* Of a page that has no contents yet, and is locked only if mlockall has asked for that. */
+bool cm_os_is_locked(char *page);
+
 /* Undoes what a program may have asked of madvise about forks and core dumps. */
 void cm_os_forget_advice(char *start, size_t size);
 void cm_os_unlock_pages(char *start, size_t size);

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -69,6 +70,12 @@ size_t cm_os_mapping_limit(void)
     for (size_t at = 0; at < length && digits[at] >= '0' && digits[at] <= '9'; at++)
         limit = limit * 10 + (size_t)(digits[at] - '0');
     return limit != 0 ? limit : USUAL_MAPPING_LIMIT;
+}
+
+size_t cm_os_address_limit(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_AS, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
 }
 
 static const char *value_in(const char *entry, const char *prefix)

@@ -17,6 +17,9 @@ uintptr_t cm_os_thread_identity(void);
 /* How many mappings a process may have. */
 size_t cm_os_mapping_limit(void);
 
+/* That of `ulimit -v`, in bytes. */
+size_t cm_os_address_limit(void);
+
 /* The value of the variable whose "NAME=" is `prefix`, or NULL; always NULL in a
  * set-uid program. `environment` may be NULL. The value may lie in a mapping
  * that is never released, so ask once. */

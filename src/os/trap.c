@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { SIGNAL_STACK_SIZE = 256 << 10, RESETS = (int)SA_RESETHAND, OUR_FLAGS = SA_SIGINFO | RESETS };
+enum { SIGNAL_STACK_SIZE = 128 << 10, RESETS = (int)SA_RESETHAND, OUR_FLAGS = SA_SIGINFO | RESETS };
 
 /* A handler and its share of OUR_FLAGS are one word, since a fault may come at any moment. */
 #define WANTS_INFO ((uintptr_t)1 << 63)

@@ -40,6 +40,14 @@ int main(void) { TEN(TEN(TEN(crowd(20);))) }
         report = self.preloaded(program, "profile=debug:guard_budget=500:stats=1").stderr
         self.assertIn(int(re.search(r"mapped_blocks: (\d+)", report)[1]), range(400, 501))
 
+    def test_guards_leave_a_limited_address_space_to_the_program(self):
+        program = self.compile(CROWD + """
+#define TEN(x) x x x x x x x x x x
+int main(void) { TEN(TEN(TEN(crowd(30);))) return mmap(0, 150 << 20, 0, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED; }
+""")
+        for profile in ("debug", "guard"):
+            self.preloaded("sh", f"profile={profile}", "-c", f"ulimit -v 200000; exec {program}")
+
     def test_a_hot_site_is_still_sampled(self):
         program = self.compile("""
 #include <stdlib.h>

@@ -20,7 +20,7 @@ class Symbolize(Preloaded):
         self.call("objcopy", "--only-keep-debug", self.program, "symbols/deep/any-name")
         self.call("strip", self.program)
         self.text, self.json = (
-            self.preloaded(self.program, f"profile=debug:format={form}", status=ABORTED).stderr
+            self.preloaded(self.program, f"profile=debug:guard_budget=0:format={form}", status=ABORTED).stderr
             for form in ("text", "json"))
         self.assertNotIn("inner", self.text + self.json)
         self.compile(SOURCE.replace("inner", "wrong"), "-O2", "-DSIZE=6", name=self.program.name)

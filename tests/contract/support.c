@@ -196,9 +196,14 @@ size_t mapped_bytes(void)
     return number_in("/proc/self/statm", 0) * page_size();
 }
 
+/* Not statm: before Linux 6.2, that misses up to 64 page faults of each thread. */
 size_t resident_bytes(void)
 {
-    return number_in("/proc/self/statm", 1) * page_size();
+    char text[256] = "";
+    int file = open("/proc/self/smaps_rollup", O_RDONLY);
+    assert_true(file >= 0 && read(file, text, sizeof text - 1) > 0);
+    close(file);
+    return strtoul(strstr(text, "Rss:") + strlen("Rss:"), NULL, 10) * KIB;
 }
 
 size_t mapping_count(void)

@@ -59,7 +59,9 @@ def run_once(workload: Workload, session: Session) -> Results:
         raise Failure(f"{where if session.library else 'on glibc'}, {failure}") from None
     finally:
         # A report is the cause of whatever else went wrong, so it takes precedence.
-        reports = [entry for entry in session.reports() if not tools.is_stress_ngs_own_bug(entry)]
+        reports = [entry for entry in session.reports()
+                   if not tools.is_stress_ngs_own_bug(entry)
+                   and not str(entry.get("message")).startswith("too many blocks to guard")]
         if reports:
             raise Failure(f"{len(reports)} reports; the first is {reports[0]}")
 

@@ -2,6 +2,7 @@
 
 #include "malloc/api/traps.h"
 #include "malloc/cache/thread.h"
+#include "malloc/debug/guard_policy.h"
 #include "malloc/inspect/verify.h"
 #include "malloc/leaks/check.h"
 #include "malloc/state/random.h"
@@ -83,6 +84,7 @@ static void at_exit(void *unused)
         cm_malloc_totals totals = cm_malloc_stats();
         cm_report_totals(CM_OPTIONS, &totals);
     }
+    cm_guarding_ends();
     cm_report_lost_stacks(CM_OPTIONS);
     cm_leaks_check_finally(true);
 }

@@ -2,6 +2,7 @@
 
 #include "malloc/cache/thread.h"
 #include "malloc/mapped/mapped.h"
+#include "malloc/mapped/pool.h"
 #include "malloc/state/random.h"
 
 enum {
@@ -59,11 +60,20 @@ void cm_note_unguarded_block(void)
         __atomic_load_n(&user_was_told, __ATOMIC_RELAXED) ||
         __atomic_exchange_n(&user_was_told, true, __ATOMIC_RELAXED))
         return;
-    cm_report_notice(CM_OPTIONS, cm_guard_capacity() < CM_OPTIONS->guard_budget
-                                     ? "too many blocks to guard them all (see vm.max_map_count); "
-                                       "from here on, the sites with most blocks are sampled"
-                                     : "too many blocks to guard them all (see guard_budget); from "
-                                       "here on, the sites with most blocks are sampled");
+    cm_report_notice(CM_OPTIONS,
+                     cm_guard_capacity() < CM_OPTIONS->guard_budget
+                         ? "too many blocks to guard them all (see vm.max_map_count and ulimit "
+                           "-v); from here on, the sites with most blocks are sampled"
+                         : "too many blocks to guard them all (see guard_budget); from here on, "
+                           "the sites with most blocks are sampled");
+}
+
+void cm_guarding_ends(void)
+{
+    if (cm_pools_yield_to_locks())
+        cm_report_notice(CM_OPTIONS,
+                         "later blocks were not guarded, since the program locked its memory or "
+                         "refused madvise; profile=guard guards them even so");
 }
 
 cm_placement cm_choose_placement(cm_call *call, size_t size)
@@ -76,7 +86,7 @@ cm_placement cm_choose_placement(cm_call *call, size_t size)
     cm_site_tally *site = cm_tally_of(call->stack);
     if (options->focus != 0 && site->name == options->focus)
         return (cm_placement){.guarded = true, .exact = true};
-    if (options->guard_budget == 0)
+    if (options->guard_budget == 0 || cm_pools_yield_to_locks())
         return (cm_placement){0};
     /* A large block has its closed pages anyway, and takes none of the budget. */
     if (size >= CM_LARGE_SIZE)

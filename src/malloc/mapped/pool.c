@@ -21,6 +21,12 @@ typedef struct cm_pool {
 
 static CM_GLOBAL family families[2]; /* Small, large. */
 static CM_GLOBAL bool markers_refused;
+static CM_GLOBAL bool memory_is_locked;
+
+bool cm_pools_yield_to_locks(void)
+{
+    return __atomic_load_n(&memory_is_locked, __ATOMIC_RELAXED);
+}
 
 bool cm_pools_may_mark(void)
 {
@@ -53,7 +59,7 @@ static bool put_up_fence(char *start, size_t size, cm_fence fence)
     return fence == CM_FENCE_NONE || mark_open_pages(start, size);
 }
 
-static bool map_range(cm_mapping *whole, size_t size, cm_fence fence)
+static bool map_range(cm_mapping *whole, size_t size, cm_fence fence, bool optional)
 {
     /* One more page, so that cm_os_is_split may be asked of any piece. */
     size_t mapped_size = size + CM_SETTINGS->page_size;
@@ -61,7 +67,9 @@ static bool map_range(cm_mapping *whole, size_t size, cm_fence fence)
     if (start == NULL)
         return false;
     bool marked = fence == CM_FENCE_OF_MARKERS;
-    if (put_up_fence(start, size, marked ? CM_FENCE_NONE : fence)) {
+    if (optional && cm_os_is_locked(start)) {
+        __atomic_store_n(&memory_is_locked, true, __ATOMIC_RELAXED);
+    } else if (put_up_fence(start, size, marked ? CM_FENCE_NONE : fence)) {
         if (!marked || mark_open_pages(start, size)) {
             *whole = (cm_mapping){.reservation = start, .reservation_size = size, .fence = fence};
             return true;
@@ -82,10 +90,11 @@ static bool add_pool(family *home, size_t size, bool large)
     if (whole == NULL)
         return false;
     cm_pool *pool = cm_os_map_fenced(state_size);
-    bool mapped =
-        pool != NULL && cm_pools_may_mark() && map_range(whole, size, CM_FENCE_OF_MARKERS);
+    bool optional = !large && CM_OPTIONS->profile == CM_PROFILE_DEBUG && CM_OPTIONS->focus == 0;
+    bool mapped = pool != NULL && cm_pools_may_mark() &&
+                  map_range(whole, size, CM_FENCE_OF_MARKERS, optional);
     if (pool != NULL && !cm_pools_may_mark())
-        mapped = map_range(whole, size, large ? CM_FENCE_NONE : CM_FENCE_OF_PROTECTION);
+        mapped = map_range(whole, size, large ? CM_FENCE_NONE : CM_FENCE_OF_PROTECTION, optional);
     if (!mapped) {
         if (pool != NULL)
             cm_os_unmap_fenced(pool, state_size);

@@ -19,6 +19,10 @@ void cm_pool_give(cm_mapping *mapping, bool clean);
 /* False once the kernel has refused markers. */
 bool cm_pools_may_mark(void);
 
+/* True once debug has found new memory locked. Even closed pages then count against a limit of a
+ * few MiB, which the program needs. It needs no lock. */
+bool cm_pools_yield_to_locks(void);
+
 void cm_pools_own_memory(cm_memory_visitor *visit, void *context);
 
 #endif

@@ -14,7 +14,8 @@ static CM_GLOBAL queue queues[2]; /* Not large, large. */
 /* In production, held addresses must not starve a program under ulimit -v. */
 static size_t most_bytes(void)
 {
-    return cm_is_debugging() ? (size_t)4 << 30 : (size_t)64 << 20;
+    return cm_is_debugging() ? cm_at_most((size_t)4 << 30, CM_SETTINGS->guard_space)
+                             : (size_t)64 << 20;
 }
 
 /* A large one takes some of the kernel's mappings, and the others only address space. */

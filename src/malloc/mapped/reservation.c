@@ -34,7 +34,10 @@ bool cm_can_afford_a_mapping(void)
 
 size_t cm_guard_capacity(void)
 {
-    return cm_pools_may_mark() ? SIZE_MAX : (budget() - budget() / 4) / COST_IN_A_POOL;
+    size_t by_mappings =
+        cm_pools_may_mark() ? SIZE_MAX : (budget() - budget() / 4) / COST_IN_A_POOL;
+    return cm_at_most(by_mappings,
+                      CM_SETTINGS->guard_space >> __builtin_ctzl(4 * CM_SETTINGS->page_size));
 }
 
 /* ---- Pages ---- */

@@ -25,6 +25,7 @@ static void settle(cm_settings *settings, char *const *environment)
     settings->processors = cm_os_processor_count();
     settings->arena_limit = ARENAS_PER_PROCESSOR * settings->processors;
     settings->mapping_limit = cm_os_mapping_limit();
+    settings->guard_space = cm_os_address_limit() / 32;
     settings->masked_vectors = cm_os_has_masked_vectors();
     settings->wide_from = cm_os_has_wide_vectors() ? cm_granules_for(CM_WIDE_VECTOR) : SIZE_MAX;
     __atomic_store_n(&settings->started, true, __ATOMIC_RELEASE);

@@ -20,6 +20,7 @@ typedef struct cm_settings {
     size_t processors;
     size_t arena_limit;
     size_t mapping_limit; /* The kernel's, for the whole process. */
+    size_t guard_space; /* The address space that guarded blocks may take, and freed ones again. */
     uint64_t random_seed;
     cm_options options;
 } cm_settings;
