@@ -66,6 +66,10 @@ extern "C" {
 #define CM_OWNER_SIZE CM_GRANULE
 #endif
 
+/* Where flash is short, compile the heap with -DCM_NO_QUARANTINE, -DCM_NO_OWNERS,
+ * -DCM_NO_EVENTS or -DCM_NO_FIT_POLICIES, which leaves only first fit. The seals stay.
+ * cm_heap_init and cm_set_fit refuse what was left out. */
+
 /* Memory for more granules than this (16 GiB) must be given as several regions. */
 #define CM_MAX_REGION_GRANULES 0x3FFFFFFFU
 
@@ -264,6 +268,10 @@ bool cm_set_fit(cm_heap *heap, cm_fit fit, cm_fit_score *score);
 void *cm_alloc(cm_heap *heap, size_t size);
 void *cm_calloc(cm_heap *heap, size_t count, size_t size);
 void *cm_aligned_alloc(cm_heap *heap, size_t alignment, size_t size);
+
+/* cm_aligned_alloc for a wrapper, such as malloc: the owner callback is given `caller`
+ * in place of the wrapper's own address. CM_GRANULE is the usual alignment. */
+void *cm_alloc_for(cm_heap *heap, size_t alignment, size_t size, const void *caller);
 
 /* A block stays where it is if it shrinks, or if the run right after it is long
  * enough; granules that it gives up skip the quarantine. Otherwise a new block

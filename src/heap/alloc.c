@@ -7,7 +7,7 @@ CM_NEVER_INLINE static bool make_room(cm_heap *heap, size_t need)
     size_t size_before = heap->size;
     if (need > CM_LONGEST_RUN)
         return false;
-    if (heap->quarantined > 0) {
+    if (CM_HAS_QUARANTINE && heap->quarantined > 0) {
         cm_quarantine_flush(heap);
         return true;
     }
@@ -24,7 +24,7 @@ CM_INLINE cm_place find_run(const cm_heap *heap, size_t need)
     cm_granules longest = heap->space.root->longest_below;
     if (longest < need)
         return (cm_place){0};
-    if (CM_UNLIKELY(heap->config.fit != CM_FIT_FIRST)) {
+    if (CM_HAS_FIT_POLICIES && CM_UNLIKELY(heap->config.fit != CM_FIT_FIRST)) {
         if (heap->config.fit != CM_FIT_WORST)
             return cm_heap_best_run(heap, (cm_granules)need);
         need = longest;
@@ -40,7 +40,7 @@ static void note_peak(cm_heap *heap)
 
 CM_NEVER_INLINE static char *place_block(cm_heap *heap, size_t size, size_t alignment)
 {
-    size_t length = cm_length_for(size) + heap->space.root->owner_granules;
+    size_t length = cm_length_for(size) + cm_owner_granules(heap->space.root);
     size_t need = CM_LIKELY(alignment == CM_GRANULE) ? length : length + cm_slack_for(alignment);
     cm_place run;
     while (CM_UNLIKELY((run = find_run(heap, need)).region == NULL)) {
@@ -77,7 +77,7 @@ CM_NEVER_INLINE static void *allocate_with_callbacks(cm_heap *heap, size_t size,
     cm_heap_lock(heap);
     uintptr_t owner = 0;
     char *block;
-    if (heap->config.owner == NULL) {
+    if (!cm_heap_has_owners(heap)) {
         block = place_block(heap, size, alignment);
     } else {
         owner = heap->config.owner(caller, heap->config.context);
@@ -90,8 +90,7 @@ CM_NEVER_INLINE static void *allocate_with_callbacks(cm_heap *heap, size_t size,
 
 CM_INLINE void *allocate(cm_heap *heap, size_t size, size_t alignment, const void *caller)
 {
-    const cm_config *config = &heap->config;
-    if (config->lock == NULL && config->owner == NULL && config->on_event == NULL)
+    if (heap->config.lock == NULL && !cm_heap_has_owners(heap) && !cm_heap_has_events(heap))
         return place_block(heap, size, alignment);
     return allocate_with_callbacks(heap, size, alignment, caller);
 }
@@ -99,6 +98,11 @@ CM_INLINE void *allocate(cm_heap *heap, size_t size, size_t alignment, const voi
 void *cm_aligned_alloc(cm_heap *heap, size_t alignment, size_t size)
 {
     return allocate(heap, size, alignment, CALLER);
+}
+
+void *cm_alloc_for(cm_heap *heap, size_t alignment, size_t size, const void *caller)
+{
+    return allocate(heap, size, alignment, caller);
 }
 
 void *cm_alloc(cm_heap *heap, size_t size)
@@ -133,7 +137,7 @@ static bool resize_in_place(cm_heap *heap, const cm_block *block, size_t alignme
     if (!cm_is_power_of_two(alignment) || cm_padding_to(block->bytes, alignment) != 0)
         return false;
     cm_place place = block->place;
-    size_t length = cm_length_for(size) + place.region->owner_granules;
+    size_t length = cm_length_for(size) + cm_owner_granules(place.region);
     cm_granules old_length = cm_span_length(place.span);
     if (length > CM_LONGEST_RUN ||
         (length > old_length && !cm_space_lengthen(&heap->space, place, (cm_granules)length)))
@@ -150,9 +154,8 @@ static bool resize_in_place(cm_heap *heap, const cm_block *block, size_t alignme
 static char *move_block(cm_heap *heap, cm_block *block, size_t alignment, size_t size)
 {
     size_t heap_size = heap->size;
-    char *moved = heap->config.owner != NULL
-                      ? place_owned_block(heap, size, alignment, block->owner)
-                      : place_block(heap, size, alignment);
+    char *moved = cm_heap_has_owners(heap) ? place_owned_block(heap, size, alignment, block->owner)
+                                           : place_block(heap, size, alignment);
     if (moved == NULL)
         return NULL;
     /* Growing dropped the lock, so another thread may have freed the block. */
@@ -168,15 +171,8 @@ static char *move_block(cm_heap *heap, cm_block *block, size_t alignment, size_t
     return moved;
 }
 
-CM_OUTLINE void *reallocate(cm_heap *heap, void *block, size_t size, size_t alignment,
-                            const void *caller)
+CM_NEVER_INLINE static void *resize(cm_heap *heap, void *block, size_t size, size_t alignment)
 {
-    if (block == NULL)
-        return allocate(heap, size, alignment, caller);
-    if (size == 0) {
-        cm_free(heap, block);
-        return NULL;
-    }
     cm_block claimed;
     char *resized = NULL;
     cm_heap_lock(heap);
@@ -190,6 +186,19 @@ CM_OUTLINE void *reallocate(cm_heap *heap, void *block, size_t size, size_t alig
     }
     cm_heap_unlock(heap);
     return resized;
+}
+
+/* An interpreter makes all of its calls here, so those that do not resize stay out of that frame.
+ */
+CM_OUTLINE void *reallocate(cm_heap *heap, void *block, size_t size, size_t alignment,
+                            const void *caller)
+{
+    if (block == NULL)
+        return allocate(heap, size, alignment, caller);
+    if (size != 0)
+        return resize(heap, block, size, alignment);
+    cm_free(heap, block);
+    return NULL;
 }
 
 void *cm_realloc(cm_heap *heap, void *block, size_t size)

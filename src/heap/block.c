@@ -4,10 +4,10 @@ void cm_block_read(const cm_key *key, cm_region *region, cm_granules granule, cm
 {
     block->place = (cm_place){region, cm_index_block_around(&region->index, granule)};
     block->bytes = cm_block_at(block->place);
-    cm_granules length = cm_span_length(block->place.span) - region->owner_granules;
+    cm_granules length = cm_span_length(block->place.span) - cm_owner_granules(region);
     block->header = cm_seal_read(key, block->bytes, length);
     block->owner = 0;
-    if (region->owner_granules == 0)
+    if (cm_owner_granules(region) == 0)
         return;
     if (cm_owner_holds(key, block->bytes))
         block->owner = cm_owner_word(block->bytes);
@@ -25,7 +25,7 @@ bool cm_block_damage(const cm_key *key, const cm_block *block, cm_fault *fault)
     if (damage == NULL && state == CM_STATE_LIVE) {
         kind = CM_FAULT_OVERFLOW;
         damage = cm_tail_damage(key, block->bytes, size);
-    } else if (damage == NULL && state == CM_STATE_FREED) {
+    } else if (CM_HAS_QUARANTINE && damage == NULL && state == CM_STATE_FREED) {
         kind = CM_FAULT_WRITE_AFTER_FREE;
         size_t wiped = cm_within_wipe_limit(block->place.region, cm_body_size(size));
         damage = cm_first_difference(block->bytes, block->bytes + wiped, CM_WIPE_WORD);
@@ -40,7 +40,7 @@ static bool find_freed_header(const cm_key *key, const cm_region *region, const 
                               cm_fault *fault)
 {
     uintptr_t offset = (uintptr_t)pointer - cm_front_of(region) - (uintptr_t)region->data;
-    uintptr_t granule = offset / CM_GRANULE + region->owner_granules;
+    uintptr_t granule = offset / CM_GRANULE + cm_owner_granules(region);
     if (offset % CM_GRANULE != 0 || granule >= region->index.length ||
         cm_index_is_used(&region->index, (cm_granules)granule))
         return false;
@@ -51,7 +51,7 @@ static bool find_freed_header(const cm_key *key, const cm_region *region, const 
     size_t field = (cm_facts)header >> CM_SIZE_SHIFT;
     fault->block = pointer;
     fault->size = field < CM_HUGE_SIZE ? field : CM_HUGE_SIZE;
-    if (region->owner_granules != 0 && cm_owner_holds(key, pointer))
+    if (cm_owner_granules(region) != 0 && cm_owner_holds(key, pointer))
         fault->owner = cm_owner_word(pointer);
     return true;
 }

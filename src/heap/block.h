@@ -50,7 +50,7 @@ CM_INLINE bool cm_block_is_valid(const cm_key *key, cm_region *region, const voi
         cm_first_difference(bytes + size, bytes + body, cm_tail_from(key, pad)) != NULL)
         return false;
     *block = (cm_block){{region, {begin, end}}, bytes, {(cm_facts)header, size, NULL}, 0};
-    if (region->owner_granules == 0)
+    if (cm_owner_granules(region) == 0)
         return true;
     block->owner = cm_owner_word(bytes);
     return cm_owner_holds(key, bytes);
@@ -73,7 +73,7 @@ CM_INLINE void cm_block_wipe(const cm_block *block)
 {
     size_t body = cm_body_size(block->header.size);
     size_t wiped = cm_within_wipe_limit(block->place.region, body);
-    if (wiped < body) {
+    if (wiped != body) {
         CM_CLOSE(block->bytes, body);
         for (size_t back = CM_GRANULE; back > 0; back -= sizeof(uint64_t))
             cm_store_eight(block->bytes + body - back, CM_EIGHT_WIPED);

@@ -38,15 +38,15 @@ CM_INLINE cm_granules granules_in_buffer(const char *memory, size_t size, size_t
     return is_range(memory, size) && size >= fixed ? granules_fitting(size - fixed) : 0;
 }
 
-static char *state_in(char *memory)
+static void *state_in(char *memory, size_t offset)
 {
-    return memory + cm_padding_to(memory, STATE_ALIGNMENT);
+    return memory + cm_padding_to(memory, STATE_ALIGNMENT) + offset;
 }
 
 /* Zeroes the state, and lays out a region of `length` granules after it. */
 CM_INLINE cm_region *carve_buffer(char *memory, size_t size, size_t state_size, cm_granules length)
 {
-    cm_buffer_region *carved = (cm_buffer_region *)(state_in(memory) + state_size);
+    cm_buffer_region *carved = state_in(memory, state_size);
     cm_region *region = &carved->region;
     char *storage = (char *)carved + REGION_SIZE;
     char *storage_end = storage + cm_index_storage_size(length);
@@ -90,7 +90,9 @@ static bool is_usable(const cm_config *config)
 {
     return cm_fit_is_valid(config->fit, config->fit_score) &&
            (config->lock == NULL) == (config->unlock == NULL) &&
-           config->quarantine <= PTRDIFF_MAX / sizeof(char *);
+           (CM_HAS_OWNERS || config->owner == NULL) &&
+           (CM_HAS_EVENTS || config->on_event == NULL) &&
+           config->quarantine <= (CM_HAS_QUARANTINE ? PTRDIFF_MAX / sizeof(char *) : 0);
 }
 
 cm_heap *cm_heap_init(void *memory, size_t size, const cm_config *config)
@@ -102,7 +104,7 @@ cm_heap *cm_heap_init(void *memory, size_t size, const cm_config *config)
     if (length == 0)
         return NULL;
 
-    cm_heap *heap = (cm_heap *)state_in(memory);
+    cm_heap *heap = state_in(memory, 0);
     cm_space_start(&heap->space, carve_buffer(memory, size, state_size, length));
     if (config != NULL)
         CM_COPY(&heap->config, config, sizeof *config);

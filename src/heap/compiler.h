@@ -15,13 +15,16 @@
 #define CM_FOLDED
 #endif
 
-/* For helpers that GCC would copy into every caller at -Os, at a loss. */
+/* CM_OUTLINE is for helpers that GCC would copy into every caller at -Os, at a loss.
+ * CM_INLINE_FOR_SPEED is for those that it would not copy at -O2, at a loss. */
 #if defined(__OPTIMIZE_SIZE__)
 #define CM_FOR_SIZE 1
 #define CM_OUTLINE __attribute__((noinline, unused)) static
+#define CM_INLINE_FOR_SPEED static
 #else
 #define CM_FOR_SIZE 0
 #define CM_OUTLINE static inline
+#define CM_INLINE_FOR_SPEED CM_INLINE
 #endif
 
 /* For the opposite mistake. GCC counts callers that the linker later drops, and

@@ -6,6 +6,28 @@
 
 #include <coalmine/coalmine.h>
 
+/* The parts that a build can leave out. */
+#if defined(CM_NO_QUARANTINE)
+#define CM_HAS_QUARANTINE 0
+#else
+#define CM_HAS_QUARANTINE 1
+#endif
+#if defined(CM_NO_OWNERS)
+#define CM_HAS_OWNERS 0
+#else
+#define CM_HAS_OWNERS 1
+#endif
+#if defined(CM_NO_EVENTS)
+#define CM_HAS_EVENTS 0
+#else
+#define CM_HAS_EVENTS 1
+#endif
+#if defined(CM_NO_FIT_POLICIES)
+#define CM_HAS_FIT_POLICIES 0
+#else
+#define CM_HAS_FIT_POLICIES 1
+#endif
+
 /* A position in a region, or a length, in granules. Bytes are always size_t. */
 typedef uint32_t cm_granules;
 

@@ -41,9 +41,19 @@ CM_INLINE void cm_heap_unlock(const cm_heap *heap)
         heap->config.unlock(heap->config.context);
 }
 
+CM_INLINE bool cm_heap_has_owners(const cm_heap *heap)
+{
+    return CM_HAS_OWNERS && heap->config.owner != NULL;
+}
+
+CM_INLINE bool cm_heap_has_events(const cm_heap *heap)
+{
+    return CM_HAS_EVENTS && heap->config.on_event != NULL;
+}
+
 CM_INLINE cm_granules cm_heap_owner_granules(const cm_heap *heap)
 {
-    return heap->config.owner != NULL ? CM_OWNER_SIZE / CM_GRANULE : 0;
+    return cm_heap_has_owners(heap) ? CM_OWNER_SIZE / CM_GRANULE : 0;
 }
 
 /* All of the following need the lock. */
@@ -63,7 +73,7 @@ CM_INLINE bool cm_heap_retire_if_damaged(const cm_heap *heap, const cm_block *bl
         return false;
     cm_heap_report(heap, &fault);
     cm_block_set_state(&heap->key, block, CM_STATE_RETIRED);
-    if (heap->config.owner != NULL)
+    if (cm_heap_has_owners(heap))
         cm_owner_write(&heap->key, block->bytes, block->owner);
     return true;
 }
@@ -71,7 +81,7 @@ CM_INLINE bool cm_heap_retire_if_damaged(const cm_heap *heap, const cm_block *bl
 /* A macro, so that a heap without the callback does not fill in the event. */
 #define CM_ANNOUNCE(heap, ...)                                                                     \
     do {                                                                                           \
-        if ((heap)->config.on_event != NULL)                                                       \
+        if (cm_heap_has_events(heap))                                                              \
             (heap)->config.on_event(&(cm_event){__VA_ARGS__, heap}, (heap)->config.context);       \
     } while (0)
 
@@ -111,7 +121,7 @@ CM_INLINE void cm_heap_dispose_inline(cm_heap *heap, const cm_block *block)
     cm_store_eight(block->bytes - CM_HEADER_SIZE,
                    cm_header_from(&heap->key, cm_pad_for(&heap->key, block->bytes), freed));
     cm_block_wipe(block);
-    if (heap->config.quarantine == 0)
+    if (!CM_HAS_QUARANTINE || heap->config.quarantine == 0)
         cm_heap_give(heap, block->place.region, block->place.span.begin, block->place.span.end);
     else
         cm_quarantine_add(heap, block->bytes);
@@ -126,6 +136,8 @@ CM_INTERNAL size_t cm_buffer_size_for(cm_granules need);
 
 static inline bool cm_fit_is_valid(cm_fit fit, cm_fit_score *score)
 {
+    if (!CM_HAS_FIT_POLICIES)
+        return fit == CM_FIT_FIRST;
     return (unsigned)fit < CM_FIT_CUSTOM || (fit == CM_FIT_CUSTOM && score != NULL);
 }
 

@@ -41,14 +41,14 @@ CM_INLINE cm_granules longest_beginning_in(const cm_index *index, size_t segment
 }
 
 /* The run of `length` that began at `begin` has shrunk or gone. */
-static void forget_run(cm_index *index, cm_granules begin, cm_granules length)
+CM_INLINE_FOR_SPEED void forget_run(cm_index *index, cm_granules begin, cm_granules length)
 {
     size_t segment = begin / CM_SEGMENT_GRANULES;
     if (longest_recorded(index, segment) == length)
         lower_longest(index, segment, length, longest_beginning_in(index, segment));
 }
 
-static void record_run(cm_index *index, cm_granules begin, cm_granules end)
+CM_INLINE_FOR_SPEED void record_run(cm_index *index, cm_granules begin, cm_granules end)
 {
     tag_run(index, begin, end);
     raise_longest(index, begin / CM_SEGMENT_GRANULES, end - begin);
@@ -147,9 +147,12 @@ CM_INLINE void fill_span(cm_index *index, cm_span span, cm_bits fill)
     if (segment != last) {
         fill_bits(segment, bits, fill);
         bits = ALL_BITS;
-        while (++segment != last) {
-            segment->used = fill;
-            CM_STORE_SHARED(&segment->start, 0);
+        if (++segment != last) {
+            do {
+                if (fill != 0 || !CM_NARROW_INDEX) /* Else they are idle from now on. */
+                    CM_STORE_SHARED(&segment->start, 0);
+                segment++->used = fill;
+            } while (segment != last);
         }
     }
     fill_bits(last, bits ^ bits_from(span.end), fill);
@@ -183,17 +186,17 @@ cm_span cm_index_give(cm_index *index, cm_span span)
 
 /* ---- Setting up and checking ---- */
 
-CM_INLINE void place_sentinel(cm_index *index)
+CM_INLINE void place_sentinel(cm_index *index, cm_granules length)
 {
-    cm_segment *last = cm_segment_of(index, index->length);
-    last->used |= 0 - cm_bit_of(index->length);
-    cm_index_mark_start(index, index->length);
+    cm_segment *last = cm_segment_of(index, length);
+    last->used |= 0 - cm_bit_of(length);
+    CM_STORE_SHARED(&last->start, last->start | cm_bit_of(length));
 }
 
 void cm_index_init(cm_index *index, void *storage, cm_granules length)
 {
     lay_out_index(index, storage, length);
-    place_sentinel(index);
+    place_sentinel(index, length);
     record_run(index, 0, length);
 }
 
@@ -209,7 +212,7 @@ void cm_index_extend(cm_index *index, void *storage, cm_granules length)
     /* The old sentinel becomes a block that covers all that was added. */
     for (size_t segment = old_segments; segment < cm_segments_for(length); segment++)
         index->segments[segment].used = ALL_BITS;
-    place_sentinel(index);
+    place_sentinel(index, length);
     for (size_t segment = 0; segment < old_segments; segment++)
         raise_longest(index, segment, longest_beginning_in(index, segment));
     give_span(index, added);

@@ -131,10 +131,15 @@ CM_INLINE cm_granules cm_index_block_end(const cm_index *index, cm_granules gran
     cm_bits ends = (segment->start | ~segment->used) >> granule % CM_SEGMENT_GRANULES >> 1;
     if (ends != 0)
         return granule + 1 + (cm_granules)CM_TRAILING_ZEROS(ends);
-    do {
+    segment++;
+    /* In the narrow index, the segment after the one where a run begins has a tag or a start.
+     * So where three in a row have neither, the block covers the first two. */
+    if (CM_NARROW_INDEX && segment->start == 0) {
+        while (segment[1].start == 0 && segment[2].start == 0)
+            segment += 2;
+    }
+    while ((ends = segment->start | ~segment->used) == 0)
         segment++;
-        ends = segment->start | ~segment->used;
-    } while (ends == 0);
     return (cm_granules)(segment - index->segments) * CM_SEGMENT_GRANULES +
            (cm_granules)CM_TRAILING_ZEROS(ends);
 }

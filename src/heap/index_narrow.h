@@ -39,8 +39,12 @@ CM_INLINE size_t leaf_of(const cm_index *index, size_t segment)
 CM_INLINE void raise_longest(cm_index *index, size_t segment, cm_granules length)
 {
     cm_granules *tree = index->tree;
-    for (size_t node = leaf_of(index, segment); tree[node] < length; node /= 2)
+    size_t node = leaf_of(index, segment);
+    if (tree[node] > length) /* With >=, -Os folds this into the loop, at a branch a level. */
+        return;
+    do
         tree[node] = length;
+    while (tree[node /= 2] < length);
 }
 
 /* The nodes that change are those that held `before`: the climb ends at a sibling as large. */

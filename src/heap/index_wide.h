@@ -59,6 +59,12 @@ CM_INLINE void lower_longest(cm_index *index, size_t segment, cm_granules before
                              cm_granules length)
 {
     size_t entry = segment;
+    /* No other run can be as long as one that is most of the region. */
+    if (length > index->length / 2) {
+        for (unsigned level = 0; level <= index->height; level++, entry /= CM_NODE_ENTRIES)
+            index->levels[level][entry] = length;
+        return;
+    }
     for (unsigned level = 0; length != before; level++, entry >>= CM_NODE_SHIFT) {
         index->levels[level][entry] = length;
         if (level == index->height || index->levels[level + 1][entry >> CM_NODE_SHIFT] != before)

@@ -47,7 +47,9 @@ string(REGEX REPLACE "\n\n\n+" "\n\n" code "${code}")
 file(WRITE ${FOLDER}/coalmine.c
   "/* The Coalmine heap in one file. Each banner names the file of src/ that its text was\n"
   "generated from. The manual is coalmine.h.\n\n${licence}*/\n"
-  "#define CM_ONE_FILE\n#include \"coalmine.h\"\n${code}")
+  "#define CM_ONE_FILE\n#include \"coalmine.h\"\n\n"
+  "/* The headers below have inline functions that only some builds call. */\n"
+  "#pragma GCC diagnostic ignored \"-Wunused-function\"\n${code}")
 
 set(manual "")
 foreach(header ${HEADERS})

@@ -8,7 +8,7 @@
 
 static inline __m128i cm_quarter_of(const cm_granules *node, size_t quarter)
 {
-    return _mm_loadu_si128((const __m128i *)node + quarter);
+    return _mm_loadu_si128((const void *)(node + quarter * CM_NODE_ENTRIES / 4));
 }
 
 static inline unsigned cm_vector_first_at_least(const cm_granules *node, cm_granules need)

@@ -174,19 +174,21 @@ CM_OUTLINE const char *cm_first_difference(const char *at, const char *end, uint
 #if UINTPTR_MAX > UINT32_MAX
 #define cm_fill_with_wipe(memory, size) CM_FILL(memory, CM_WIPE_BYTE, size)
 #else
-/* A microcontroller's memset may store single bytes. Volatile keeps this from becoming one. */
+/* A microcontroller's memset may store single bytes. */
 CM_INLINE void cm_fill_with_wipe(char *memory, size_t size)
 {
-    volatile cm_eight_bytes *first = (cm_eight_bytes *)memory;
-    volatile cm_eight_bytes *at = (cm_eight_bytes *)(memory + size);
+    /* Not knowing the value, the compiler neither calls memset nor loads it for each store. */
+    uint64_t wiped = CM_EIGHT_WIPED;
+    __asm__("" : "+r"(wiped));
+    cm_eight_bytes *at = (void *)(memory + size);
     for (; size % (4 * sizeof *at) != 0; size -= sizeof *at)
-        *first++ = CM_EIGHT_WIPED;
-    for (; at != first; at -= 4) {
-        at[-1] = CM_EIGHT_WIPED;
-        at[-2] = CM_EIGHT_WIPED;
-        at[-3] = CM_EIGHT_WIPED;
-        at[-4] = CM_EIGHT_WIPED;
-    }
+        *--at = wiped;
+    if (size == 0)
+        return;
+    do {
+        at[-1] = at[-2] = at[-3] = at[-4] = wiped;
+        at -= 4;
+    } while ((char *)at > memory);
 }
 #endif
 

@@ -41,10 +41,15 @@ static inline char *cm_granule_address(const cm_region *region, cm_granules gran
     return region->data + cm_bytes_in(granule);
 }
 
+CM_INLINE cm_granules cm_owner_granules(const cm_region *region)
+{
+    return CM_HAS_OWNERS ? region->owner_granules : 0;
+}
+
 /* The bytes from a block's first granule to the program's pointer. */
 CM_INLINE size_t cm_front_of(const cm_region *region)
 {
-    return cm_bytes_in(region->owner_granules) + CM_HEADER_SIZE;
+    return cm_bytes_in(cm_owner_granules(region)) + CM_HEADER_SIZE;
 }
 
 CM_INLINE size_t cm_within_wipe_limit(const cm_region *region, size_t size)
@@ -68,7 +73,7 @@ static inline cm_granules cm_granule_of(const cm_region *region, const void *add
     return (cm_granules)(((uintptr_t)address - (uintptr_t)region->data) / CM_GRANULE);
 }
 
-static inline bool cm_region_has_block_at(const cm_region *region, const void *address)
+CM_INLINE bool cm_region_has_block_at(const cm_region *region, const void *address)
 {
     return cm_region_holds(region, address) &&
            cm_index_is_used(&region->index, cm_granule_of(region, address));
@@ -130,7 +135,7 @@ CM_INTERNAL void cm_region_update_longest(cm_region *region);
 /* What every allocation and free does is inline: a call passes a cm_place through memory. */
 
 /* The last region at or below `rank`, or NULL. The space must have one. */
-CM_OUTLINE cm_region *cm_space_region_at(const cm_space *space, uintptr_t rank)
+CM_INLINE cm_region *cm_space_region_at(const cm_space *space, uintptr_t rank)
 {
     cm_region *found = NULL;
     cm_region *region = space->root;
@@ -190,8 +195,9 @@ CM_INLINE cm_span cm_space_give(cm_space *space, cm_place place)
 {
     space->used_granules -= cm_span_length(place.span);
     cm_span run = cm_index_give(&place.region->index, place.span);
-    if (cm_span_length(run) > place.region->longest_below)
-        cm_region_update_longest(place.region);
+    for (cm_region *region = place.region;
+         region != NULL && region->longest_below < cm_span_length(run); region = region->parent)
+        region->longest_below = cm_span_length(run);
     return run;
 }
 

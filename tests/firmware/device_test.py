@@ -4,7 +4,7 @@ import json
 import re
 import unittest
 
-from board import CPU, HERE, LINKING, ONE_FILE, Board
+from board import COMPILER, CPU, HERE, LINKING, ONE_FILE, Board
 from support import ROOT
 
 
@@ -42,6 +42,12 @@ class Device(Board):
         self.assertEqual(len(re.findall(r"(?m)^:m \w+ 1514$", log)), 32)
         self.build(HERE / "workload.c")
         self.assertEqual(self.smallest_buffer(log), self.smallest_buffer(self.boot()))
+
+    def test_parts_that_are_left_out_are_refused_and_the_seals_stay(self):
+        parts = [f"-DCM_NO_{part}" for part in ("QUARANTINE", "OWNERS", "EVENTS", "FIT_POLICIES")]
+        self.call(*COMPILER, *parts, "-c", ONE_FILE / "coalmine.c")
+        self.build(HERE / "left_out.c")
+        self.assertEqual(self.boot(), "")
 
     def test_the_benchmark_runs_and_64_kib_hold_a_block_of_60(self):
         table = self.call("make", "-s", "-C", ROOT / "bench/firmware", f"COALMINE={ONE_FILE}",

@@ -32,6 +32,15 @@ TEST(owners_cost_their_bytes_only_where_they_are_used)
     assert_int_equal(cm_stats(heap).free, 0);
 }
 
+TEST(a_wrapper_names_its_own_caller)
+{
+    start_owned_heap(0);
+    void *block = cm_alloc_for(heap, 64, 10, &tag);
+    assert_ptr_equal(last_caller, &tag);
+    assert_int_equal((uintptr_t)block % 64, 0);
+    assert_int_equal(cm_size(heap, block), 10);
+}
+
 TEST(an_owner_outlives_a_long_overflow_and_a_changed_header)
 {
     start_owned_heap(0);
@@ -118,6 +127,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         HEAP_TEST(owners_cost_their_bytes_only_where_they_are_used),
+        HEAP_TEST(a_wrapper_names_its_own_caller),
         HEAP_TEST(an_owner_outlives_a_long_overflow_and_a_changed_header),
         HEAP_TEST(any_flipped_bit_of_an_owner_is_found_and_names_nobody),
         HEAP_TEST(a_double_free_names_the_owner_with_or_without_a_quarantine),

@@ -52,6 +52,13 @@ class OneFile(Case):
             self.call("clang", "--target=riscv32", "-ffreestanding", "-Werror", f"-I{ONE_FILE}",
                       "-fsyntax-only", *flags, "granule.c")
 
+    def test_it_compiles_under_a_firmware_project_s_warnings(self):
+        warnings = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Wcast-align",
+                    "-Wundef", "-Werror", "-fsyntax-only", ONE_FILE / "coalmine.c"]
+        self.call("arm-none-eabi-gcc", "-mcpu=cortex-m0", *warnings)
+        self.call("clang", "--target=riscv32", "-ffreestanding", *warnings)
+        self.call("clang", *warnings)
+
     def test_no_function_recurses(self):
         calls = re.findall(r'sourcename: "(.*?)" targetname: "(.*?)"',
                            (self.folder / "coalmine.ci").read_text())
