@@ -1,5 +1,6 @@
 #include "trace/catalog.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static uint32_t number_of(const cm_table *numbers, uint64_t id)
@@ -30,16 +31,41 @@ static void define_stack(cm_catalog *catalog, const cm_trace_event *event)
     cm_table_put(&catalog->stack_numbers, event->id, (uint32_t)catalog->stack_ends.count);
 }
 
+static const char between_names[] = " or ";
+
+static bool is_among(const char *names, const char *name)
+{
+    for (const char *end; (end = strstr(names, between_names)) != NULL;
+         names = end + strlen(between_names))
+        if ((size_t)(end - names) == strlen(name) && strncmp(names, name, strlen(name)) == 0)
+            return true;
+    return strcmp(names, name) == 0;
+}
+
+/* A new task often gets a deleted one's handle, and must not take the blame for its blocks. */
+static char *with_another_name(char *names, const char *name)
+{
+    enum { LONGEST = 200 };
+    if (strcmp(names, name) == 0 || is_among(names, name) || is_among(names, "others"))
+        return names;
+    char joined[LONGEST + sizeof " or others"];
+    bool fits = strlen(names) + strlen(between_names) + strlen(name) <= LONGEST;
+    int length = snprintf(joined, sizeof joined, "%.*s%s%s", LONGEST, names, between_names,
+                          fits ? name : "others");
+    free(names);
+    return cm_text_copy(joined, (size_t)length);
+}
+
 static void name_owner(cm_catalog *catalog, const cm_trace_event *event)
 {
     uint32_t index = cm_table_get(&catalog->owner_name_indices, event->owner);
     if (index == CM_ABSENT) {
         index = (uint32_t)catalog->owner_names.count;
-        CM_PUSH(catalog->owner_names, NULL);
+        CM_PUSH(catalog->owner_names, cm_text_copy(event->text, strlen(event->text)));
         cm_table_put(&catalog->owner_name_indices, event->owner, index);
     }
-    free(catalog->owner_names.items[index]);
-    catalog->owner_names.items[index] = cm_text_copy(event->text, strlen(event->text));
+    char **names = &catalog->owner_names.items[index];
+    *names = with_another_name(*names, event->text);
 }
 
 void cm_catalog_define(cm_catalog *catalog, const cm_trace_event *event)
@@ -52,11 +78,11 @@ void cm_catalog_define(cm_catalog *catalog, const cm_trace_event *event)
         name_owner(catalog, event);
 }
 
-uint32_t cm_catalog_site_of(cm_catalog *catalog, const cm_trace_event *event)
+uint32_t cm_catalog_site_of(cm_catalog *catalog, const cm_trace_event *event, bool has_owners)
 {
     cm_site site = {event->id != 0 ? number_of(&catalog->stack_numbers, event->id) : 0,
                     event->owner};
-    if (site.stack == 0 && site.owner == 0)
+    if (site.stack == 0 && site.owner == 0 && !has_owners)
         return 0;
     /* Two sites may have one key. The later one takes the next. */
     for (uint64_t key = site.owner ^ cm_scatter(site.stack) << 24;; key++) {

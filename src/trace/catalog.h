@@ -36,8 +36,9 @@ typedef struct cm_catalog {
 /* Takes a MODULE, STACK or OWNER event. */
 void cm_catalog_define(cm_catalog *catalog, const cm_trace_event *event);
 
-/* The site of an allocation; 0 if it has neither an owner nor a stack that was defined. */
-uint32_t cm_catalog_site_of(cm_catalog *catalog, const cm_trace_event *event);
+/* The site of an allocation; 0 if it has neither an owner nor a stack that was defined. In a heap
+ * that `has_owners`, having none is a site too, so that the sites add up to the totals. */
+uint32_t cm_catalog_site_of(cm_catalog *catalog, const cm_trace_event *event, bool has_owners);
 
 cm_site cm_catalog_site(const cm_catalog *catalog, uint32_t site);
 size_t cm_catalog_frames(const cm_catalog *catalog, uint32_t stack, const cm_trace_frame **frames);

@@ -1,5 +1,7 @@
 #include "trace/ledger.h"
 
+#include <coalmine/coalmine.h>
+
 #include <stdio.h>
 #include <string.h>
 
@@ -282,9 +284,10 @@ static void allocate(entry at, uint32_t slot)
         at = vacate(at);
     process_of(at)->totals.allocations++;
     process_of(at)->totals.bytes_allocated += event->size;
+    bool has_owners = process_of(at)->geometry.front > CM_HEADER_SIZE;
     add_block(at,
               (cm_ledger_block){event->address, event->size, event->line, event->thread, CM_ABSENT,
-                                cm_catalog_site_of(&at.ledger->catalog, event)},
+                                cm_catalog_site_of(&at.ledger->catalog, event, has_owners)},
               slot);
 }
 
@@ -350,7 +353,8 @@ static void resize_heap(entry at)
     if (at.event->kind == CM_TRACE_SHRINK) {
         totals->heap_bytes -= size < totals->heap_bytes ? size : totals->heap_bytes;
     } else {
-        totals->growth_steps++;
+        if (totals->growth_steps++ == 0 && process_of(at)->geometry.granule != 0)
+            process_of(at)->buffer = at.event->address;
         totals->heap_bytes += size;
         raise_to(&totals->peak_heap_bytes, totals->heap_bytes);
     }

@@ -44,6 +44,7 @@ typedef struct cm_process {
     bool snapshot;
     bool left_out; /* Of the sums, by cm_ledger_close. */
     cm_trace_geometry geometry;
+    uint64_t buffer; /* The address of its first memory, if it had a geometry by then; or 0. */
     cm_totals totals;
     uint64_t events;     /* Changes to its blocks or its size, failures and misuse. */
     uint64_t peak_event; /* The first one to reach the peak, counted from 1... */

@@ -33,12 +33,52 @@ class DeviceLog(Case):
             text = (LOGS / name).read_text()
             for form in ("[00:00:00.004] %s", "[   12.5]%s", "12:00:01.123 -> %s", "uart:~$ %s",
                          "2026-01-02T03:04:05Z %s", "I (123) heap: %s", "> %s", "1234\t%s",
+                         "10:11:12.345%s", "HEAP %s", "1.234,%s", "1234:%s", "10:11 - %s", "> \b\b%s",
+                         "\x1b7%s\x1b8",
                          "\x1b[1;32muart:~$ \x1b[m\x1b[8D\x1b[J%s\x1b[0m"):
                 with self.subTest(name, form=form):
                     self.assertEqual(
                         self.summary("".join(form % line + "\n" for line in text.splitlines()), *arguments),
                         self.summary(text, *arguments))
         self.assertEqual(self.figures(BOOT.replace(":f", "no line end here:f")), [2, 1, 64, 0])
+
+    def test_a_geometry_is_read_after_any_prompt(self):
+        log = BOOT.replace(":g", "%s:h 8 16 32 176 0\n:g")
+        self.assertEqual(self.summary(log % "login"), self.summary(log % ""))
+
+    def test_noise_at_power_up_is_no_byte_order_mark(self):
+        (self.folder / "noisy").write_bytes(b"\xff\xfe\x00\x80\n" + BOOT.encode())
+        self.assertEqual(json.loads(self.coalmine("replay", "--json", "noisy").stdout)["allocations"], 2)
+
+    def test_a_capture_that_began_late_says_how_to_read_it(self):
+        late = BOOT.split("\n", 2)[2]
+        self.refuses("replay", self.write("log", late), saying="--format coalmine")
+        self.assertEqual(self.figures(late, "--format", "coalmine"), [2, 1, 64, 0])
+
+    def test_a_record_that_lost_its_colon_or_letter_is_damage(self):
+        device = BOOT.replace(":g", ":h 8 16 32 176 0\n:g")
+        for damaged in ("m 20002400 20 ^2a", ": 20002400 20", ":m?20002400 20", "f 200023a0",
+                        "h 8 16 32 176 0", "?h 8 16 32 176 0", ":h8 16 32 176 0", ": 8 16 32 176 0"):
+            for prefix in ("", "[0.151] "):
+                log = "".join(f"{prefix}{line}\n" for line in (device + damaged).splitlines())
+                self.refuses("replay", self.write("log", log), saying="line 7")
+        prose = "r 08001234 4\nsp : 20002400\n20002400 00 01\nread a 20002400\n"
+        self.assertEqual(self.figures(device + prose), [2, 1, 64, 0])
+        self.assertEqual(self.figures(BOOT + "f 200023a0\n"), [2, 1, 64, 0])
+
+    def test_an_owner_keeps_each_of_its_names(self):
+        def name(*names):
+            log = BOOT + "".join(f":o 2a {each}\n" for each in names)
+            return self.summary(log)["sites_at_exit"][0]["site"]
+        self.assertEqual(name("rx", "tx", "rx", "r", "tx"), "rx or tx or r")
+        self.assertRegex(name(*range(1000)), r"^0 or 1 or .{150,200}\d or others$")
+
+    def test_a_number_may_be_all_letters(self):
+        log = "coalmine-trace 1\n:o a radio\n:j\n:q fcfa 999\n:v fcfc 8 ^a\n"
+        for prefix in ("", "[0.1] "):
+            summary = self.summary("".join(prefix + line for line in log.splitlines(keepends=True)))
+            self.assertEqual([(each["site"], each["bytes"]) for each in summary["sites_at_exit"]],
+                             [("radio", 8)])
 
     def test_prose_is_not_a_record(self):
         prose = ["done :d", "100% :p", "usage :f file", "fe80::a 64", "rm 20002300", "vi> :e name",

@@ -16,7 +16,7 @@ class Device(Board):
         return int(re.search(r'"smallest_buffer_bytes": (\d+)', json.dumps(self.summary(log)))[1])
 
     def test_the_buffer_that_replay_names_is_the_smallest_that_works(self):
-        for flags in ([], ["-DMIXED=1"]):
+        for flags in ([], ["-DMIXED=1"], ["-DMIXED=1", "-DOFFSET=43"]):
             with self.subTest(flags):
                 self.build(HERE / "workload.c", *flags)
                 size = self.smallest_buffer(self.boot())

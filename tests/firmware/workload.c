@@ -12,7 +12,11 @@
 #define BUFFER 65536
 #endif
 
-static _Alignas(256) char memory[BUFFER];
+#ifndef OFFSET
+#define OFFSET 0
+#endif
+
+static _Alignas(256) char memory[OFFSET + BUFFER];
 static cm_log heap_log;
 static cm_heap *heap;
 
@@ -54,7 +58,7 @@ static bool work(void)
         size_t size = 1 + turn * 97 % 700;
         if (turn % 5 == 0) {
             cm_free(heap, *block);
-            *block = cm_alloc(heap, size);
+            *block = cm_aligned_alloc(heap, OFFSET != 0 ? 128 : CM_GRANULE, size);
         } else {
             *block = cm_realloc(heap, *block, size);
         }
@@ -82,7 +86,7 @@ int main(void)
 {
     if (config.on_event != NULL)
         cm_log_start(&heap_log, "device", print, NULL);
-    heap = cm_heap_init(memory, sizeof memory, &config);
+    heap = cm_heap_init(memory + OFFSET, BUFFER, &config);
     bool served = heap != NULL && work();
     cm_log_finish(&heap_log);
     return served ? 0 : 1;

@@ -164,7 +164,7 @@ static void write_sample(profile *self, uint32_t number, const site_amounts *amo
     for (size_t i = 0; i < count; i++)
         put_number(&sample, SAMPLE_LOCATION,
                    location_of(self, log_place_of(self->names, frames[i])));
-    if (site.owner != 0) {
+    if (site.owner != 0 || site.stack == 0) {
         message location = {0};
         put_number(&location, LOCATION_ID, number);
         put_line(self, &location, log_owner_name(self->names, site.owner), "", 0);

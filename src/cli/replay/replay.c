@@ -34,6 +34,7 @@ static void size_heaps(replay_summary *summary, cm_script *script)
     script->context = activity;
     summary->sized = &summary->ledger.processes.items[script->process];
     script->geometry = summary->sized->geometry;
+    script->buffer = summary->sized->buffer;
     for (int fit = 0; fit < FIT_COUNT; fit++) {
         snprintf(activity, sizeof activity, "%s fit", cli_fit_name((cm_fit)fit));
         summary->footprints[fit] = cm_measure_footprint(script, (cm_fit)fit);

@@ -11,6 +11,7 @@ typedef struct cm_reader {
     cm_trace_info *info;
     cm_lines lines;
     bool has_events;
+    bool has_records;  /* Of Coalmine's, on lines that no format took. */
     bool may_be_empty; /* The log itself says that the program made no calls. */
     bool stopped;      /* The failure is not the line's alone, so skipping it is no help. */
     bool refused;      /* Not for damage, so a missing line end is no excuse. */

@@ -31,9 +31,21 @@ static size_t narrow_utf16(char *bytes, size_t size, bool big_endian)
     return size / 2;
 }
 
-static void inspect_first_chunk(cm_lines *lines)
+/* The noise of a serial port that powers up can look like a byte-order mark. Text that is mostly
+ * ASCII, as records are, has a zero in most of its pairs of bytes. */
+static bool may_be_utf16(const char *bytes, size_t size)
+{
+    size_t zeros = 0;
+    for (size_t i = 0; i < size; i++)
+        zeros += bytes[i] == '\0';
+    return 8 * zeros + UTF16_MARK_SIZE >= size;
+}
+
+static void inspect_first_chunk(cm_lines *lines, size_t size)
 {
     lines->compressor = compressor_of(lines->buffer);
+    if (!may_be_utf16(lines->buffer, size))
+        return;
     if (cm_starts_with(lines->buffer, "\xFF\xFE"))
         lines->encoding = CM_LINES_UTF16_LE;
     else if (cm_starts_with(lines->buffer, "\xFE\xFF"))
@@ -57,7 +69,7 @@ static bool refill(cm_lines *lines)
         lines->error = errno != 0 ? errno : EIO;
     chunk[size] = '\0';
     if (lines->bytes_read == 0)
-        inspect_first_chunk(lines);
+        inspect_first_chunk(lines, size);
     lines->bytes_read += size;
     if (lines->encoding != CM_LINES_BYTES)
         size = narrow_utf16(chunk, size, lines->encoding == CM_LINES_UTF16_BE);

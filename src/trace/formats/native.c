@@ -13,7 +13,8 @@ typedef struct boot {
     uint32_t thread;
     bool names_processes;
     bool has_events;
-    bool stamped;
+    cm_stamp stamp;
+    uint64_t neighbour;    /* The latest address, in a log that is known to be a device's. */
     uint64_t first_region; /* 0 if there is none yet, or if it may come and go. */
     bool has_regions;
     uint32_t snapshot; /* The heap that stands for the latest; 0 if there is none. */
@@ -44,7 +45,7 @@ static bool recognises(void *context, const char *line)
     native_state *state = context;
     if (version_in(line) != NULL)
         return true;
-    state->early_records += cm_find_record(cm_without_escapes(line, &state->copy), false) != NULL;
+    state->early_records += cm_find_record(cm_without_escapes(line, &state->copy), NULL) != NULL;
     return false;
 }
 
@@ -56,7 +57,7 @@ static bool reboot(cm_reader *reader, native_state *state)
     bool is_new_heap = before.has_events && !before.names_processes;
     uint32_t heap = is_new_heap ? ++state->last_heap : before.heap;
     state->reboots += is_new_heap;
-    state->now = (boot){.heap = heap, .process = heap, .stamped = before.stamped};
+    state->now = (boot){.heap = heap, .process = heap, .stamp = before.stamp};
     return !is_new_heap ||
            cm_reader_emit(reader, &(cm_trace_event){.kind = CM_TRACE_EXIT, .process = before.heap});
 }
@@ -72,7 +73,7 @@ static bool parse_signature(cm_reader *reader, native_state *state, const char *
         return cm_reader_fail(reader, "format version %u needs a later Coalmine; this one reads %d",
                               version, CM_TRACE_VERSION);
     }
-    state->now.stamped = !cm_starts_with(line, CM_TRACE_SIGNATURE);
+    state->now.stamp = cm_stamp_of(line, strstr(line, CM_TRACE_SIGNATURE));
     return reboot(reader, state);
 }
 
@@ -141,7 +142,7 @@ static bool scan_field(char field, const char **cursor, cm_trace_event *event, c
 static bool check_rest(cm_reader *reader, const char *at)
 {
     at = cm_after_blanks(at);
-    return *at == '\0' || (cm_find_record(at, false) == NULL && version_in(at) == NULL) ||
+    return *at == '\0' || (cm_find_record(at, NULL) == NULL && version_in(at) == NULL) ||
            cm_reader_fail(reader, "two records have run together");
 }
 
@@ -196,6 +197,9 @@ static bool parse_event(cm_reader *reader, native_state *state, const cm_trace_r
     event.call = record->call;
     if (!scan_fields(reader, record->fields, at, &event))
         return false;
+    /* The first release wrote no geometry and read no stamps, so its logs keep their meaning. */
+    if (event.address != 0 && (now->geometry.granule != 0 || now->stamp.shape[0] != '\0'))
+        now->neighbour = event.address;
     if (record->letter == CM_RECORD_FAULTY_BLOCK) {
         now->faulty_block = event;
         return true;
@@ -271,8 +275,13 @@ static bool is_other_output(char letter, const char *fields)
 {
     if (letter == CM_RECORD_SNAPSHOT)
         return *fields != '\0';
-    return strchr("hiouyqv", letter) != NULL &&
-           strcspn(fields, "0123456789") >= strcspn(fields, " \t");
+    size_t length = strcspn(fields, " \t");
+    if (strchr("hiouyqv", letter) == NULL || strcspn(fields, "0123456789") < length)
+        return false;
+    /* A number may be all letters, as the tag 10 is. */
+    bool is_number = length > 0 && strspn(fields, "abcdef") == length;
+    return !is_number || !(letter == 'o' || (strchr("iqv", letter) != NULL &&
+                                             cm_is_digit(*cm_after_blanks(fields + length))));
 }
 
 static bool parse_record(cm_reader *reader, native_state *state, char letter, const char *at)
@@ -308,14 +317,14 @@ static bool parse(cm_reader *reader, void *context, const char *line)
 {
     native_state *state = context;
     line = cm_without_escapes(line, &state->copy);
-    const char *record = cm_find_record(line, state->now.stamped);
+    const char *record = cm_find_record(line, &state->now.stamp);
     bool has_letter = record != NULL && (record[1] == '!' || cm_is_name_character(record[1]));
     if (has_letter && parse_record(reader, state, record[1], cm_after_blanks(record + 2)))
         return true;
     if (has_letter && (reader->refused || version_in(line) == NULL))
         return false;
     if (version_in(line) == NULL)
-        return !cm_is_garbled_record(line) ||
+        return !cm_is_garbled_record(line, &state->now.stamp, state->now.neighbour) ||
                cm_reader_fail(reader, "the colon or the letter of a record is damaged");
     state->broken_off += has_letter;
     reader->info->error[0] = '\0';

@@ -1,6 +1,7 @@
 /* trace/reader.h: picks the format, and gives it the lines. */
 #include "trace/array.h"
 #include "trace/formats/format.h"
+#include "trace/formats/serial.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -151,6 +152,9 @@ static bool ended_well(cm_reader *reader)
         return true;
     else if (reader->info->format != NULL)
         cm_reader_fail(reader, "no allocation events in this %s log", reader->info->format);
+    else if (reader->has_records)
+        cm_reader_fail(reader, "it has records but not a log's first line, as when a capture "
+                               "begins late; --format coalmine reads what there is");
     else
         cm_reader_fail(reader, "no allocation events: %s",
                        lines->number == 0 ? "it is empty"
@@ -168,6 +172,8 @@ static bool read_lines(cm_reader *reader, void *const *states)
             source->progress(reader->lines.bytes_read, source->context);
         if (*line != '\0' && chosen == FORMAT_COUNT)
             chosen = format_recognising(states, line);
+        if (chosen == FORMAT_COUNT && cm_find_record(line, NULL) != NULL)
+            reader->has_records = true;
         if (*line == '\0' || chosen == FORMAT_COUNT)
             continue;
         reader->info->format = formats[chosen]->name;

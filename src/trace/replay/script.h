@@ -12,6 +12,7 @@
 typedef struct cm_script {
     uint32_t process;           /* The one whose requests are played. */
     cm_trace_geometry geometry; /* Of the heaps that are sized; zero means this machine's. */
+    uint64_t buffer;            /* Its address, which decides where aligned blocks fall. */
     void (*progress)(double fraction, void *context); /* Optional: within one play. */
     void *context;
     int error; /* An errno from the temporary file, after which plays mean nothing. */

@@ -30,7 +30,9 @@ static bool serves(cm_script *script, cm_fit fit, uint64_t length)
     if (length == 0 || length > CM_MAX_REGION_GRANULES)
         return length != 0; /* Ends a search in either direction. */
     cm_trace_geometry geometry = geometry_of(script);
-    uint64_t first_block = cm_bytes_before_granules(geometry, length) + geometry.front;
+    uint64_t first_block = script->buffer +
+                           cm_bytes_before_granules(geometry, script->buffer, length) +
+                           geometry.front;
     cm_placement placement = {.fit = fit,
                               .geometry = geometry,
                               .fixed_length = length,
@@ -72,5 +74,6 @@ uint64_t cm_smallest_buffer(cm_script *script, cm_footprint footprint)
         length = search_length(script, footprint.fit, length);
     if (length > CM_MAX_REGION_GRANULES)
         return 0;
-    return cm_bytes_before_granules(geometry, length) + (length + 1) * geometry.granule;
+    return cm_bytes_before_granules(geometry, script->buffer, length) +
+           (length + 1) * geometry.granule;
 }

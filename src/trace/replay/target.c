@@ -37,9 +37,10 @@ cm_trace_geometry cm_target_geometry(const char *name, cm_trace_geometry logged)
         .quarantine = logged.quarantine};
 }
 
-uint64_t cm_bytes_before_granules(cm_trace_geometry geometry, uint64_t length)
+uint64_t cm_bytes_before_granules(cm_trace_geometry geometry, uint64_t buffer, uint64_t length)
 {
+    uint64_t state = (0 - buffer) % STATE_ALIGNMENT + geometry.state;
     if (geometry.segment_granules == NARROW_SEGMENT_GRANULES)
-        return geometry.state + NARROW_SEGMENT_BYTES * (length / NARROW_SEGMENT_GRANULES + 1);
-    return geometry.state + cm_index_storage_size((cm_granules)length);
+        return state + NARROW_SEGMENT_BYTES * (length / NARROW_SEGMENT_GRANULES + 1);
+    return state + cm_index_storage_size((cm_granules)length);
 }

@@ -10,7 +10,8 @@
 /* The geometry, on the target `name`, of a heap with the owners and the quarantine of `logged`. */
 cm_trace_geometry cm_target_geometry(const char *name, cm_trace_geometry logged);
 
-/* What cm_heap_init lays before `length` granules: the state and the index. */
-uint64_t cm_bytes_before_granules(cm_trace_geometry geometry, uint64_t length);
+/* What cm_heap_init lays before `length` granules at the address `buffer`: padding, state, index.
+ */
+uint64_t cm_bytes_before_granules(cm_trace_geometry geometry, uint64_t buffer, uint64_t length);
 
 #endif
