@@ -23,6 +23,12 @@
 #error "This file must not be used if configSUPPORT_DYNAMIC_ALLOCATION is 0"
 #endif
 
+#if defined(CM_NO_EVENTS)
+#error "This file counts and traces by the heap's events, so CM_NO_EVENTS must not be defined"
+#endif
+
+#define CM_PORT_ALIGNMENT (portBYTE_ALIGNMENT > CM_GRANULE ? portBYTE_ALIGNMENT : CM_GRANULE)
+
 #if !defined(configTOTAL_HEAP_SIZE) ||                                                             \
     (defined(configCOALMINE_REGIONS_ONLY) && configCOALMINE_REGIONS_ONLY)
 #define HAS_ARRAY 0
@@ -31,17 +37,28 @@
 extern uint8_t ucHeap[configTOTAL_HEAP_SIZE];
 #else
 #define HAS_ARRAY 1
-PRIVILEGED_DATA static uint8_t ucHeap[configTOTAL_HEAP_SIZE];
+/* Aligned, so that the size that `coalmine replay` gives is enough. */
+PRIVILEGED_DATA static uint8_t ucHeap[configTOTAL_HEAP_SIZE]
+    __attribute__((aligned(CM_PORT_ALIGNMENT)));
 #endif
+
+enum { REMEMBERED_NAMES = 16 };
 
 PRIVILEGED_DATA static struct {
     cm_heap *heap;
-    void (*on_event)(const cm_event *event, void *context); /* The application's. */
+    bool tasks_are_owners;
+    /* The application's. */
+    void (*on_event)(const cm_event *event, void *context);
+    void (*on_fault)(const cm_fault *fault, void *context);
     size_t allocations;
     size_t frees;
     /* The heap keeps the lowest free ever; after a reset, this does. */
     bool lowest_was_reset;
     size_t lowest_free;
+    /* Through pointers, so that a program that does not log links none of the code. */
+    cm_log *log;
+    void (*log_event)(const cm_event *event);
+    void (*log_fault)(const cm_fault *fault, void *log);
 } port;
 
 /* For a debugger, after the default handler has stopped the program. */
@@ -61,7 +78,7 @@ static void resume(void *context)
     (void)xTaskResumeAll();
 }
 
-#if INCLUDE_xTaskGetCurrentTaskHandle == 1 || configUSE_MUTEXES == 1
+#if (INCLUDE_xTaskGetCurrentTaskHandle == 1 || configUSE_MUTEXES == 1) && !defined(CM_NO_OWNERS)
 static uintptr_t current_task(const void *caller, void *context)
 {
     (void)caller, (void)context;
@@ -84,7 +101,14 @@ static void stop(const cm_fault *fault, void *context)
     __builtin_trap();
 }
 
-static void count(const cm_event *event, void *context)
+static void pass_on_fault(const cm_fault *fault, void *context)
+{
+    if (port.log != NULL)
+        port.log_fault(fault, port.log);
+    port.on_fault(fault, context);
+}
+
+static void pass_on_event(const cm_event *event, void *context)
 {
     if (event->kind == CM_EVENT_ALLOC) {
         port.allocations += event->block != NULL;
@@ -93,8 +117,89 @@ static void count(const cm_event *event, void *context)
         port.frees++;
         traceFREE((void *)event->block, event->size);
     }
+    if (port.log != NULL)
+        port.log_event(event);
     if (port.on_event != NULL)
         port.on_event(event, context);
+}
+
+/* ---- Logs ---- */
+
+/* The tasks that the log has named. One that is forgotten is merely named again. */
+PRIVILEGED_DATA static struct {
+    uintptr_t tasks[REMEMBERED_NAMES];
+    size_t count;
+} named;
+
+static uintptr_t *find_named(uintptr_t task)
+{
+    for (size_t i = 0; i < REMEMBERED_NAMES; i++) {
+        if (named.tasks[i] == task)
+            return &named.tasks[i];
+    }
+    return NULL;
+}
+
+static void name_task(cm_log *log, uintptr_t task)
+{
+    cm_log_name_owner(log, task, pcTaskGetName((TaskHandle_t)task));
+}
+
+static void log_event(const cm_event *event)
+{
+    if (port.tasks_are_owners && event->kind == CM_EVENT_ALLOC && event->owner != 0 &&
+        find_named(event->owner) == NULL) {
+        named.tasks[named.count++ % REMEMBERED_NAMES] = event->owner;
+        name_task(port.log, event->owner);
+    }
+    /* A handle is the address of a block, which the next task may get. */
+    uintptr_t *deleted = event->kind == CM_EVENT_FREE ? find_named((uintptr_t)event->block) : NULL;
+    if (deleted != NULL)
+        *deleted = 0;
+    cm_log_event(event, port.log);
+}
+
+void cm_freertos_log_to(cm_log *log)
+{
+    memset(&named, 0, sizeof named);
+    port.log_event = log_event;
+    port.log_fault = cm_log_fault;
+    port.log = log;
+}
+
+/* One walk tells whether `task` is gone, and finds the owner after it, or 0. */
+typedef struct task_search {
+    uintptr_t task;
+    bool is_gone;
+    uintptr_t next;
+} task_search;
+
+static bool search_zone(const cm_zone *zone, void *context)
+{
+    task_search *search = context;
+    bool is_block = zone->state == CM_ZONE_LIVE || zone->state == CM_ZONE_DAMAGED;
+    if (search->task - (uintptr_t)zone->start < zone->extent)
+        search->is_gone = !is_block || (uintptr_t)zone->block != search->task ||
+                          zone->size != sizeof(StaticTask_t);
+    if (zone->owner > search->task && (search->next == 0 || zone->owner < search->next))
+        search->next = zone->owner;
+    return true;
+}
+
+void cm_freertos_log_snapshot(cm_log *log)
+{
+    if (port.heap == NULL)
+        return;
+    cm_log_snapshot_unlocked(log, port.heap);
+    if (!port.tasks_are_owners)
+        return;
+    task_search search = {0};
+    do {
+        search = (task_search){.task = search.next};
+        cm_walk_unlocked(port.heap, search_zone, &search);
+        if (search.task != 0 && !search.is_gone)
+            name_task(log, search.task);
+    } while (search.next != 0);
 }
 
 /* ---- Making the heap ---- */
@@ -114,8 +219,11 @@ static cm_heap *make_heap(void *memory, size_t size)
     config.key = canary;
 #endif
     cm_freertos_configure(&config);
+    port.tasks_are_owners = config.owner != NULL && config.owner == current_task;
     port.on_event = config.on_event;
-    config.on_event = count;
+    port.on_fault = config.on_fault != NULL ? config.on_fault : stop;
+    config.on_event = pass_on_event;
+    config.on_fault = pass_on_fault;
     return cm_heap_init(memory, size, &config);
 }
 
@@ -162,17 +270,10 @@ void vPortHeapResetState(void)
 
 /* ---- Blocks ---- */
 
-static void *allocate(cm_heap *heap, size_t size)
-{
-    if (portBYTE_ALIGNMENT > CM_GRANULE)
-        return cm_aligned_alloc(heap, portBYTE_ALIGNMENT, size);
-    return cm_alloc(heap, size);
-}
-
-static void *allocate_and_note_lowest(cm_heap *heap, size_t size)
+static void *allocate_and_note_lowest(cm_heap *heap, size_t size, const void *caller)
 {
     vTaskSuspendAll();
-    void *block = allocate(heap, size);
+    void *block = cm_alloc_for(heap, CM_PORT_ALIGNMENT, size, caller);
     size_t free_now = cm_stats(heap).free;
     port.lowest_free = free_now < port.lowest_free ? free_now : port.lowest_free;
     (void)xTaskResumeAll();
@@ -180,12 +281,13 @@ static void *allocate_and_note_lowest(cm_heap *heap, size_t size)
 }
 
 /* As in the kernel's own heaps, a request for 0 bytes fails. */
-void *pvPortMalloc(size_t size)
+static void *allocate(size_t size, const void *caller)
 {
     cm_heap *heap = cm_freertos_heap();
     void *block = NULL;
     if (heap != NULL && size > 0)
-        block = port.lowest_was_reset ? allocate_and_note_lowest(heap, size) : allocate(heap, size);
+        block = port.lowest_was_reset ? allocate_and_note_lowest(heap, size, caller)
+                                      : cm_alloc_for(heap, CM_PORT_ALIGNMENT, size, caller);
 #if configUSE_MALLOC_FAILED_HOOK == 1
     if (block == NULL) {
         extern void vApplicationMallocFailedHook(void);
@@ -195,12 +297,17 @@ void *pvPortMalloc(size_t size)
     return block;
 }
 
+void *pvPortMalloc(size_t size)
+{
+    return allocate(size, __builtin_return_address(0));
+}
+
 void *pvPortCalloc(size_t number, size_t size)
 {
     size_t total;
     if (__builtin_mul_overflow(number, size, &total))
         return NULL;
-    void *block = pvPortMalloc(total);
+    void *block = allocate(total, __builtin_return_address(0));
     return block != NULL ? memset(block, 0, total) : NULL;
 }
 

@@ -15,6 +15,7 @@
 #include <reent.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 /* ---- The default heap ---- */
@@ -89,46 +90,66 @@ static bool is_power_of_two(size_t value)
     return value != 0 && (value & (value - 1)) == 0;
 }
 
+/* An owner callback is given the address that each entry returns to, not one in this file. */
+#define CALLER __builtin_return_address(0)
+
+static void *allocate(struct _reent *thread, size_t alignment, size_t size, const void *caller)
+{
+    if (alignment > CM_GRANULE && !is_power_of_two(alignment)) {
+        thread->_errno = EINVAL;
+        return NULL;
+    }
+    alignment = alignment > CM_GRANULE ? alignment : CM_GRANULE;
+    cm_heap *heap = cm_newlib_heap();
+    return else_enomem(thread, heap != NULL ? cm_alloc_for(heap, alignment, size, caller) : NULL);
+}
+
+static void *allocate_zeroed(struct _reent *thread, size_t count, size_t size, const void *caller)
+{
+    size_t total;
+    if (__builtin_mul_overflow(count, size, &total))
+        total = SIZE_MAX;
+    void *block = allocate(thread, CM_GRANULE, total, caller);
+    return block != NULL ? memset(block, 0, total) : NULL;
+}
+
+static void *reallocate(struct _reent *thread, void *block, size_t size, const void *caller)
+{
+    if (block == NULL)
+        return allocate(thread, CM_GRANULE, size, caller);
+    void *resized = cm_realloc(cm_newlib_heap(), block, size);
+    return size == 0 ? NULL : else_enomem(thread, resized);
+}
+
 void *_malloc_r(struct _reent *thread, size_t size)
 {
-    cm_heap *heap = cm_newlib_heap();
-    return else_enomem(thread, heap != NULL ? cm_alloc(heap, size) : NULL);
+    return allocate(thread, CM_GRANULE, size, CALLER);
 }
 
 void *_calloc_r(struct _reent *thread, size_t count, size_t size)
 {
-    cm_heap *heap = cm_newlib_heap();
-    return else_enomem(thread, heap != NULL ? cm_calloc(heap, count, size) : NULL);
+    return allocate_zeroed(thread, count, size, CALLER);
 }
 
 void *_memalign_r(struct _reent *thread, size_t alignment, size_t size)
 {
-    if (alignment <= CM_GRANULE)
-        return _malloc_r(thread, size);
-    if (!is_power_of_two(alignment)) {
-        thread->_errno = EINVAL;
-        return NULL;
-    }
-    cm_heap *heap = cm_newlib_heap();
-    return else_enomem(thread, heap != NULL ? cm_aligned_alloc(heap, alignment, size) : NULL);
+    return allocate(thread, alignment, size, CALLER);
 }
 
 void *_valloc_r(struct _reent *thread, size_t size)
 {
-    return _memalign_r(thread, PAGE, size);
+    return allocate(thread, PAGE, size, CALLER);
 }
 
 void *_pvalloc_r(struct _reent *thread, size_t size)
 {
-    return _valloc_r(thread, size <= PTRDIFF_MAX ? (size + PAGE - 1) / PAGE * PAGE : SIZE_MAX);
+    size_t pages = size <= PTRDIFF_MAX ? (size + PAGE - 1) / PAGE * PAGE : SIZE_MAX;
+    return allocate(thread, PAGE, pages, CALLER);
 }
 
 void *_realloc_r(struct _reent *thread, void *block, size_t size)
 {
-    if (block == NULL)
-        return _malloc_r(thread, size);
-    void *resized = cm_realloc(cm_newlib_heap(), block, size);
-    return size == 0 ? NULL : else_enomem(thread, resized);
+    return reallocate(thread, block, size, CALLER);
 }
 
 void _free_r(struct _reent *thread, void *block)
@@ -146,17 +167,17 @@ size_t _malloc_usable_size_r(struct _reent *thread, void *block)
 
 void *malloc(size_t size)
 {
-    return _malloc_r(_REENT, size);
+    return allocate(_REENT, CM_GRANULE, size, CALLER);
 }
 
 void *calloc(size_t count, size_t size)
 {
-    return _calloc_r(_REENT, count, size);
+    return allocate_zeroed(_REENT, count, size, CALLER);
 }
 
 void *realloc(void *block, size_t size)
 {
-    return _realloc_r(_REENT, block, size);
+    return reallocate(_REENT, block, size, CALLER);
 }
 
 void free(void *block)
@@ -169,7 +190,7 @@ int posix_memalign(void **result, size_t alignment, size_t size)
 {
     if (!is_power_of_two(alignment) || alignment < sizeof(void *))
         return EINVAL;
-    void *block = _memalign_r(_REENT, alignment, size);
+    void *block = allocate(_REENT, alignment, size, CALLER);
     if (block == NULL)
         return ENOMEM;
     *result = block;

@@ -26,7 +26,8 @@
 #define CM_HAS_MEMORY_RESOURCE 1
 #endif
 
-namespace coalmine {
+namespace coalmine
+{
 
 // For cm_config.on_fault. Prints the fault and aborts; without a hosted library, traps.
 [[noreturn]] inline void stop_at_fault(const cm_fault *fault, void *)
@@ -50,7 +51,8 @@ inline cm_heap *make_heap(void *memory, std::size_t size, cm_config config = cm_
     return cm_heap_init(memory, size, &config);
 }
 
-namespace detail {
+namespace detail
+{
 
 template <class Exception, class... Arguments> [[noreturn]] void fail(Arguments... arguments)
 {
@@ -62,9 +64,8 @@ template <class Exception, class... Arguments> [[noreturn]] void fail(Arguments.
 #endif
 }
 
-inline void *allocate(cm_heap *heap, std::size_t size, std::size_t alignment)
+inline void *or_fail(void *block)
 {
-    void *block = cm_aligned_alloc(heap, alignment, size);
     if (block == nullptr)
         fail<std::bad_alloc>();
     return block;
@@ -74,26 +75,38 @@ inline void *allocate(cm_heap *heap, std::size_t size, std::size_t alignment)
 
 // Allocates from a heap that outlives it. It goes along when a container is moved or swapped,
 // so no block is ever freed in another heap.
-template <class T> class allocator {
-public:
+template <class T> class allocator
+{
+  public:
     using value_type = T;
     using propagate_on_container_move_assignment = std::true_type;
     using propagate_on_container_swap = std::true_type;
 
-    allocator(cm_heap *heap) noexcept : heap_(heap) {}
-    template <class U> allocator(const allocator<U> &other) noexcept : heap_(other.get()) {}
+    allocator(cm_heap *heap) noexcept : heap_(heap)
+    {
+    }
+    template <class U> allocator(const allocator<U> &other) noexcept : heap_(other.get())
+    {
+    }
 
     T *allocate(std::size_t count)
     {
         if (count > SIZE_MAX / sizeof(T))
             detail::fail<std::bad_array_new_length>();
-        return static_cast<T *>(detail::allocate(heap_, count * sizeof(T), alignof(T)));
+        return static_cast<T *>(
+            detail::or_fail(cm_aligned_alloc(heap_, alignof(T), count * sizeof(T))));
     }
 
-    void deallocate(T *block, std::size_t) noexcept { cm_free(heap_, block); }
-    cm_heap *get() const noexcept { return heap_; }
+    void deallocate(T *block, std::size_t) noexcept
+    {
+        cm_free(heap_, block);
+    }
+    cm_heap *get() const noexcept
+    {
+        return heap_;
+    }
 
-private:
+  private:
     cm_heap *heap_;
 };
 
@@ -108,8 +121,9 @@ template <class T, class U> bool operator!=(const allocator<T> &a, const allocat
 }
 
 #if defined(CM_HAS_MEMORY_RESOURCE)
-class memory_resource : public std::pmr::memory_resource {
-public:
+class memory_resource : public std::pmr::memory_resource
+{
+  public:
     // Makes a heap, as make_heap does. Throws std::invalid_argument if there can be none.
     memory_resource(void *memory, std::size_t size, const cm_config &config = cm_config())
         : heap_(make_heap(memory, size, config)), is_own_(true)
@@ -120,7 +134,9 @@ public:
     }
 
     // Uses a heap that outlives it, with the handler that the heap has.
-    explicit memory_resource(cm_heap *heap) noexcept : heap_(heap), is_own_(false) {}
+    explicit memory_resource(cm_heap *heap) noexcept : heap_(heap), is_own_(false)
+    {
+    }
 
     memory_resource(const memory_resource &) = delete;
     memory_resource &operator=(const memory_resource &) = delete;
@@ -131,15 +147,21 @@ public:
             cm_heap_destroy(heap_);
     }
 
-    cm_heap *get() const noexcept { return heap_; }
-
-private:
-    void *do_allocate(std::size_t size, std::size_t alignment) override
+    cm_heap *get() const noexcept
     {
-        return detail::allocate(heap_, size, alignment);
+        return heap_;
     }
 
-    void do_deallocate(void *block, std::size_t, std::size_t) override { cm_free(heap_, block); }
+  private:
+    void *do_allocate(std::size_t size, std::size_t alignment) override
+    {
+        return detail::or_fail(cm_alloc_for(heap_, alignment, size, __builtin_return_address(0)));
+    }
+
+    void do_deallocate(void *block, std::size_t, std::size_t) override
+    {
+        cm_free(heap_, block);
+    }
 
     // By identity, since firmware often has no RTTI.
     bool do_is_equal(const std::pmr::memory_resource &other) const noexcept override

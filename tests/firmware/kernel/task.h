@@ -4,9 +4,14 @@
 
 #define taskSCHEDULER_NOT_STARTED 1
 
+typedef struct {
+    char name[40];
+} StaticTask_t, *TaskHandle_t;
+
 void vTaskSuspendAll(void);
 long xTaskResumeAll(void);
 long xTaskGetSchedulerState(void);
-void *xTaskGetCurrentTaskHandle(void);
+TaskHandle_t xTaskGetCurrentTaskHandle(void);
+char *pcTaskGetName(TaskHandle_t task);
 
 #endif
