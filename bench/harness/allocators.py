@@ -10,6 +10,7 @@ BASELINE = "glibc"
 COALMINE = "coalmine"
 RECORDED = "recorded"
 WITH_STACKS = "with stacks"
+HEAPTRACK = "heaptrack"
 
 # Name: the library under /usr/lib, and its package.
 PEERS = {
@@ -29,10 +30,12 @@ class Allocator:
     library: Path | None = None  # None for the C library's own.
     options: str = ""
     through: tuple[str, ...] = ()  # A command that preloads the library itself.
+    behind: str = ""  # For a recorder, how the name of the library that it calls begins.
+    variables: tuple[tuple[str, str], ...] = ()
 
     def environment(self) -> dict[str, str]:
         preload = "" if self.through else str(self.library or "")
-        variables = {"LD_PRELOAD": preload, "COALMINE_OPTIONS": self.options}
+        variables = {"LD_PRELOAD": preload, "COALMINE_OPTIONS": self.options, **dict(self.variables)}
         return {name: value for name, value in variables.items() if value}
 
 
@@ -58,5 +61,14 @@ def from_file(name: str, path: Path, options: str = "") -> Allocator:
 def recorded(tree: Path, log: Path) -> list[Allocator]:
     library = (tree / "lib/coalmine/libcoalmine-record.so").resolve()
     command = (str(tree / "bin/coalmine"), "record", "-o", str(log))
-    return [Allocator(RECORDED, library, through=(*command, "--")),
-            Allocator(WITH_STACKS, library, through=(*command, "--stacks", "--"))]
+    return [Allocator(name, library, through=(*command, *flags, "--"), behind="libcoalmine-malloc")
+            for name, flags in ((RECORDED, []), (WITH_STACKS, ["--stacks"]))]
+
+
+def heaptrack(log: Path) -> Allocator:
+    """Only its library, which flatters it: its command also interprets and compresses the log."""
+    library = Path("/usr/lib/heaptrack/libheaptrack_preload.so")
+    if not library.is_file():
+        raise BenchError("heaptrack is not installed: apt-get install heaptrack")
+    return Allocator(HEAPTRACK, library, behind="libc.so",
+                     variables=(("DUMP_HEAPTRACK_OUTPUT", str(log)),))

@@ -42,7 +42,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--library", metavar="NAME=FILE", about="add any library that has a malloc", many=True)
     add("--coalmine", metavar="FILE", about="use this libcoalmine-malloc.so, and build none")
     parser.add_argument("--record", action="store_true",
-                        help="add runs under coalmine record, without and with --stacks")
+                        help="add runs under coalmine record, without and with --stacks, and heaptrack")
     parser.add_argument("--heap", nargs="*", metavar="LOG",
                         help="measure the fixed-buffer heap instead, also on these logs")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
@@ -88,6 +88,7 @@ def choose_allocators(arguments: argparse.Namespace, folder: Path) -> list[Alloc
     if arguments.record:
         tree = build(ROOT, folder / "coalmine", "coalmine_cli")
         ours += allocators.recorded(tree, folder / "recorded.log")
+        others.append(allocators.heaptrack(folder / "recorded.log"))
 
     chosen = [Allocator(BASELINE), *ours, *others]
     if len({allocator.name for allocator in chosen}) < len(chosen):

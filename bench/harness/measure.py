@@ -56,8 +56,8 @@ class Runner:
         # A program that is not position-independent lends its own stubs to its libraries.
         libraries = {Path(path).name for path in providers - {command[-1]}}
         expected = allocator.library.name if allocator.library else "libc.so.6"
-        if allocator.through and expected in libraries:  # The recorder looks up the next malloc.
-            libraries = {name for name in libraries if not name.startswith("libcoalmine-malloc")}
+        if allocator.behind and expected in libraries:  # The recorder looks up the next malloc.
+            libraries = {name for name in libraries if not name.startswith(allocator.behind)}
         if libraries != {expected}:
             actual = ", ".join(sorted(libraries)) or "the program itself"
             raise BenchError(f"{workload.name} takes malloc from {actual}, not from {expected}")

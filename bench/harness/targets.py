@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .allocators import BASELINE, COALMINE, RECORDED, WITH_STACKS
+from .allocators import BASELINE, COALMINE, HEAPTRACK, RECORDED, WITH_STACKS
 from .results import Results, spread
 from .workloads import names_in, select
 
@@ -31,6 +31,7 @@ RATIO_TARGETS = [
     ("Real programs, time, debug profile", "profile=debug", PROGRAMS, "time", BASELINE, 3.00),
     ("Real programs, time, recorded", RECORDED, PROGRAMS, "time", BASELINE, 2.00),
     ("Real programs, time, with stacks", WITH_STACKS, PROGRAMS, "time", BASELINE, 2.50),
+    ("Real programs, time, with stacks", WITH_STACKS, PROGRAMS, "time", HEAPTRACK, 1.00),
 ]
 SLOWEST_PROGRAM = 1.15
 LEAST_RETURNED = 0.90
