@@ -1,6 +1,7 @@
 """What a program can say and ask about its own blocks: LeakSanitizer's calls, and Coalmine's."""
 
 import os
+import re
 import signal
 import subprocess
 import unittest
@@ -79,6 +80,22 @@ class WhileRunning(Preloaded):
                           top["allocated_stack"][0]["function"]), ("live-blocks", 6000, 6, "remember"))
         self.assertEqual(leaked(done), [33])
 
+    def test_a_later_snapshot_says_what_has_changed(self):
+        program = self.compile("""#include <coalmine/malloc.h>
+            void *kept[5];
+            int main(void) {
+                kept[0] = malloc(9000);
+                for (int i = 0; i < 2; i++) kept[1 + i] = malloc(4000);
+                cm_malloc_report_live();
+                free(kept[1]);
+                kept[3] = malloc(3000);
+                cm_malloc_report_live(); }""", MALLOC, f"-Wl,-rpath,{MALLOC.parent}")
+        report = self.call(program, env={"COALMINE_OPTIONS": "profile=debug"}).stderr
+        self.assertEqual(re.findall(r"(?m)^  (\d000 bytes.*), allocated at", report), [
+            "9000 bytes in 1 block", "8000 bytes in 2 blocks", "9000 bytes in 1 block",
+            "4000 bytes in 1 block, 4000 bytes less than last time",
+            "3000 bytes in 1 block, 3000 bytes more than last time"])
+
     def test_signals_show_growth_in_a_program_that_is_always_allocating(self):
         program = self.compile("""void **kept;
             void grow(void) { void **block = malloc(100000); *block = kept; kept = block; }
@@ -103,6 +120,8 @@ class WhileRunning(Preloaded):
                 self.assertEqual((reports[0]["allocated_stack"][0]["function"], reports[0]["bytes"],
                                   reports[-1].get("message")),
                                  ("grow", count * 100000, "the leak check found nothing"))
+                self.assertEqual((reports[0]["snapshot"], reports[0].get("earlier_bytes")),
+                                 (count, (count - 1) * 100000 or None))
         self.assertEqual(process.returncode, 0)
 
 

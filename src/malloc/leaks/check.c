@@ -133,7 +133,7 @@ static void report(check *asked, cm_printer *printer, cm_extent_list *groups)
     }
     groups->count = kept;
     if (kept > 0)
-        cm_print_groups(printer, asked->listing, groups);
+        cm_print_groups(printer, asked->listing, groups, NULL);
 }
 
 static void run_check(void *context)
@@ -194,28 +194,4 @@ __attribute__((visibility("default"))) long cm_malloc_report_leaks(void)
 {
     cm_settings_require();
     return make_check(CM_LEAKS_SO_FAR, 0).leaked_blocks;
-}
-
-static void list_live_blocks(void *context)
-{
-    cm_extent_list blocks = {0};
-    cm_find_live_blocks(&blocks);
-    cm_group_blocks(&blocks);
-    cm_printer printer;
-    cm_printer_open(&printer, CM_OPTIONS, CM_EVENT_OF_REPORT);
-    if (blocks.incomplete)
-        cm_print_notice(&printer, "the live blocks could not be listed: it needs spare memory");
-    else
-        cm_print_groups(&printer, CM_LIVE_BLOCKS, &blocks);
-    cm_printer_close(&printer);
-    *(bool *)context = !blocks.incomplete;
-    cm_extents_release(&blocks);
-}
-
-__attribute__((visibility("default"))) bool cm_malloc_report_live(void)
-{
-    cm_settings_require();
-    bool listed = false;
-    cm_on_spare_stack(list_live_blocks, &listed);
-    return listed;
 }

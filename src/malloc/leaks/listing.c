@@ -55,6 +55,35 @@ void cm_group_blocks(cm_extent_list *list)
     cm_extents_sort(list, matters_more);
 }
 
+void cm_sort_by_site(cm_extent_list *groups)
+{
+    cm_extents_sort(groups, has_earlier_site);
+}
+
+static size_t earlier_bytes(const cm_extent_list *earlier, const cm_extent *group)
+{
+    for (size_t low = 0, high = earlier->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (has_earlier_site(&earlier->extents[middle], group))
+            low = middle + 1;
+        else if (has_earlier_site(group, &earlier->extents[middle]))
+            high = middle;
+        else
+            return earlier->extents[middle].size;
+    }
+    return 0;
+}
+
+static void write_change(cm_text *text, size_t before, size_t now)
+{
+    if (now == before)
+        return;
+    cm_text_add(text, ", ");
+    cm_text_count(text, now > before ? now - before : before - now, "byte");
+    cm_text_add(text, now > before ? " more" : " less");
+    cm_text_add(text, " than last time");
+}
+
 void cm_write_amount(cm_text *text, const cm_extent *group)
 {
     cm_text_count(text, group->size, "byte");
@@ -85,7 +114,8 @@ static void print_opening(cm_printer *printer, cm_listing listing, const cm_exte
     cm_print_time(printer);
 }
 
-static void print_text(cm_printer *printer, cm_listing listing, const cm_extent_list *groups)
+static void print_text(cm_printer *printer, cm_listing listing, const cm_extent_list *groups,
+                       const cm_extent_list *earlier)
 {
     cm_text *text = &printer->text;
     print_opening(printer, listing, groups);
@@ -94,6 +124,8 @@ static void print_text(cm_printer *printer, cm_listing listing, const cm_extent_
         cm_stack stack = cm_stack_of(group->stack);
         cm_text_add(text, "\n  ");
         cm_write_amount(text, group);
+        if (earlier != NULL)
+            write_change(text, earlier_bytes(earlier, group), group->size);
         if (group->tag == CM_LEAKED_INDIRECTLY)
             cm_text_add(text, ", held only by other leaks");
         cm_text_add(text, stack.site != 0 ? ", allocated at:\n" : ", with no stack kept\n");
@@ -107,7 +139,8 @@ static void print_text(cm_printer *printer, cm_listing listing, const cm_extent_
     cm_print_modules(printer);
 }
 
-static void print_json(cm_printer *printer, cm_listing listing, const cm_extent *group)
+static void print_json(cm_printer *printer, cm_listing listing, const cm_extent *group,
+                       const cm_snapshot *snapshot)
 {
     cm_stack stack = cm_stack_of(group->stack);
     cm_print_heading(printer, kind_of(listing), CM_STYLE_ALARM);
@@ -115,14 +148,20 @@ static void print_json(cm_printer *printer, cm_listing listing, const cm_extent 
     cm_text_unsigned(cm_print_key(printer, "blocks"), blocks_in(group));
     if (listing != CM_LIVE_BLOCKS)
         cm_text_add(cm_print_key(printer, "indirect"), group->tag == CM_LEAKED ? "false" : "true");
+    if (snapshot != NULL)
+        cm_text_unsigned(cm_print_key(printer, "snapshot"), snapshot->number);
+    if (snapshot != NULL && snapshot->earlier != NULL)
+        cm_text_unsigned(cm_print_key(printer, "earlier_bytes"),
+                         earlier_bytes(snapshot->earlier, group));
     cm_print_stack(printer, "allocated", &stack);
     cm_text_add(&printer->text, "}\n");
 }
 
-void cm_print_groups(cm_printer *printer, cm_listing listing, const cm_extent_list *groups)
+void cm_print_groups(cm_printer *printer, cm_listing listing, const cm_extent_list *groups,
+                     const cm_snapshot *snapshot)
 {
     if (!printer->json)
-        print_text(printer, listing, groups);
+        print_text(printer, listing, groups, snapshot != NULL ? snapshot->earlier : NULL);
     for (size_t i = 0; printer->json && i < groups->count; i++)
-        print_json(printer, listing, &groups->extents[i]);
+        print_json(printer, listing, &groups->extents[i], snapshot);
 }

@@ -14,6 +14,15 @@ void cm_group_blocks(cm_extent_list *list);
 /* "40 bytes in 2 blocks". */
 void cm_write_amount(cm_text *text, const cm_extent *group);
 
-void cm_print_groups(cm_printer *printer, cm_listing listing, const cm_extent_list *groups);
+void cm_sort_by_site(cm_extent_list *groups);
+
+typedef struct cm_snapshot {
+    unsigned number;
+    const cm_extent_list *earlier; /* The groups of the one before, sorted by site; or NULL. */
+} cm_snapshot;
+
+/* `snapshot` is NULL but for CM_LIVE_BLOCKS. */
+void cm_print_groups(cm_printer *printer, cm_listing listing, const cm_extent_list *groups,
+                     const cm_snapshot *snapshot);
 
 #endif
