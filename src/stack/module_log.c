@@ -1,6 +1,7 @@
 #include "stack/module_log.h"
 
 #include "os/global.h"
+#include "os/output.h"
 #include "stack/store.h"
 
 #include <stdatomic.h>
@@ -106,7 +107,15 @@ void cm_logged_module_path(const cm_logged_module *logged, char *path, size_t ca
     if (name[0] != '/' && cm_module_at(logged->module.begin, &now) && strcmp(now.name, name) == 0 &&
         cm_module_path(logged->module.begin, path, capacity, &offset))
         return;
-    size_t length = strnlen(name, capacity - 1);
-    memcpy(path, name, length);
-    path[length] = '\0';
+    /* The reader has another folder. If the program has moved on too, the identity tells. */
+    size_t start = 0;
+    if (name[0] != '/' && strchr(name, '/') != NULL &&
+        cm_os_working_directory(path, capacity - 1)) {
+        start = strlen(path);
+        path[start++] = '/';
+        name += strncmp(name, "./", 2) == 0 ? 2 : 0;
+    }
+    size_t length = strnlen(name, capacity - 1 - start);
+    memcpy(path + start, name, length);
+    path[start + length] = '\0';
 }

@@ -43,6 +43,13 @@ class Modules(Preloaded):
             frames = self.allocators(runner, "./first", "first", "./other", "other", "")
             self.assertEqual([frame["function"] for frame in frames], ["first", "other"])
 
+    def test_an_unloaded_plugin_is_named_although_its_host_ran_in_another_folder(self):
+        self.compile(HOST)
+        self.plugins()
+        done = self.coalmine("run", "--options", "continue=1", "sh", "-c",
+                             f"cd {self.folder} && ./program ./first first ./other other ''", cwd="/")
+        self.assertRegex(done.stderr, r"allocated at:\n +#0  first \S+first.c:")
+
     def test_a_replaced_file_lends_no_names(self):
         self.compile(HOST)
         for build_id in ("sha1", "none"):
