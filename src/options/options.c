@@ -7,7 +7,8 @@
 #include "options/wildcard.h"
 #include "text/scan.h"
 
-enum { DEFAULT_STACK_DEPTH = 16, QUOTED_BYTES = 64 };
+/* Suppressions written for LeakSanitizer may name any of the 30 frames that it keeps. */
+enum { DEFAULT_STACK_DEPTH = 16, LEAK_STACK_DEPTH = 30, QUOTED_BYTES = 64 };
 
 typedef enum option_type { FLAG, CHOICE, NUMBER, POWER_OF_TWO, BYTES, STRING, SIGNAL } option_type;
 
@@ -339,7 +340,9 @@ bool cm_options_parse(const char *text, cm_options *options,
     bool valid = apply_list(text, options, &error);
     if (valid) {
         bool implied = options->leaks && !was_given(options, offsetof(cm_options, profile));
+        uint32_t depth = options->leaks ? LEAK_STACK_DEPTH : DEFAULT_STACK_DEPTH;
         *options = profile_values(implied ? CM_PROFILE_DEBUG : options->profile);
+        options->stack_depth = depth;
         valid = apply_list(text, options, &error);
         options->has_seed = was_given(options, offsetof(cm_options, seed));
     }
