@@ -6,6 +6,24 @@
 #include <string.h>
 #include <unistd.h>
 
+static bool is_suppressed(const cm_suppressions *rules, cm_misuse kind,
+                          const cm_source_place *source, const char *module)
+{
+    char qualified[sizeof source->function] = "";
+    cm_qualified_name(source->function,
+                      &(cm_text){.bytes = qualified, .capacity = sizeof qualified - 1});
+    char position[sizeof source->file + sizeof ":4294967295"] = "";
+    if (source->file[0] != '\0') {
+        cm_text text = {.bytes = position, .capacity = sizeof position - 1};
+        cm_text_add(&text, source->file);
+        cm_text_char(&text, ':');
+        cm_text_unsigned(&text, source->line);
+    }
+    const char *names[] = {source->function, qualified, source->file, position, module};
+    return cm_suppressions_match(rules, kind, names, sizeof names / sizeof *names) ||
+           (qualified[0] != '\0' && cm_suppressions_match_overloads(rules, kind, qualified));
+}
+
 bool cm_stack_is_suppressed(cm_printer *printer, const cm_suppressions *rules, cm_misuse kind,
                             const cm_stack *stack)
 {
@@ -13,15 +31,9 @@ bool cm_stack_is_suppressed(cm_printer *printer, const cm_suppressions *rules, c
         return false;
     for (size_t i = 0; i < stack->count; i++) {
         const cm_named_frame *named = cm_name_frame(printer, stack->frames[i]);
-        for (size_t j = 0; named != NULL && j < named->sources.count; j++) {
-            const cm_source_place *source = &named->sources.places[j];
-            char qualified[sizeof source->function] = "";
-            cm_qualified_name(source->function,
-                              &(cm_text){.bytes = qualified, .capacity = sizeof qualified - 1});
-            const char *names[] = {source->function, qualified, source->file, named->place.module};
-            if (cm_suppressions_match(rules, kind, names, sizeof names / sizeof *names))
+        for (size_t j = 0; named != NULL && j < named->sources.count; j++)
+            if (is_suppressed(rules, kind, &named->sources.places[j], named->place.module))
                 return true;
-        }
     }
     return false;
 }

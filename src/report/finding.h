@@ -14,7 +14,7 @@ typedef struct cm_finding {
     bool suppressed;
 } cm_finding;
 
-/* Whether a rule for `kind` matches the function, file or module of some frame. */
+/* Whether a rule for `kind` matches the function, file, FILE:LINE or module of some frame. */
 bool cm_stack_is_suppressed(cm_printer *printer, const cm_suppressions *rules, cm_misuse kind,
                             const cm_stack *stack);
 

@@ -83,7 +83,10 @@ void cm_qualified_name(const char *symbol, cm_text *name)
             return;
         cm_text_add(name, name->length > 0 ? "::" : "");
         cm_text_add(name, repeats && *at == 'D' ? "~" : "");
-        cm_text_foreign(name, part, length);
+        if (strncmp(part, "_GLOBAL__N", strlen("_GLOBAL__N")) == 0)
+            cm_text_add(name, "(anonymous namespace)");
+        else
+            cm_text_foreign(name, part, length);
         if (repeats)
             return;
         at += length;

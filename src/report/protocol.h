@@ -12,12 +12,13 @@
 #include "stack/identity.h"
 
 #include <stdatomic.h>
+#include <stddef.h>
 #include <string.h>
 
 enum {
-    CM_RUN_PROTOCOL = 2,
+    CM_RUN_PROTOCOL = 3,
     CM_MAX_INLINED_CALLS = 12,
-    CM_FINDING_FRAMES = 16,
+    CM_FINDING_FRAMES = 40, /* With inlined calls, the C++ library alone can take over 16. */
     CM_HEADLINE_CAPACITY = 160,
     CM_MAILBOX_SLOTS = 64,
 };
@@ -84,6 +85,16 @@ typedef struct cm_run_finding {
     char command[1024];
     cm_finding_frame frames[CM_FINDING_FRAMES]; /* Of the stack that is most to blame. */
 } cm_run_finding;
+
+/* Only the frames that it has are sent. */
+static inline size_t cm_run_finding_size(const cm_run_finding *finding)
+{
+    return offsetof(cm_run_finding, frames) + finding->frame_count * sizeof(cm_finding_frame);
+}
+_Static_assert((sizeof(cm_code_place) - offsetof(cm_run_finding, frames)) %
+                       sizeof(cm_finding_frame) !=
+                   0,
+               "no finding has the size of a place");
 
 /* A process may be killed for trying to connect, or be unable to. So it first leaves its report's
  * headline in memory that it has shared with the supervisor since start-up. */

@@ -85,7 +85,7 @@ bool cm_supervisor_submit(int *connection, const cm_run_finding *finding, bool *
 {
     char verdict = 0;
     struct msghdr answer = {.msg_iov = &(struct iovec){&verdict, 1}, .msg_iovlen = 1};
-    if (*connection < 0 || ask(*connection, finding, sizeof *finding, &answer) != 1)
+    if (*connection < 0 || ask(*connection, finding, cm_run_finding_size(finding), &answer) != 1)
         return hang_up(connection);
     *is_new = verdict != 0;
     return true;

@@ -159,3 +159,21 @@ bool cm_suppressions_match(const cm_suppressions *rules, cm_misuse kind, const c
     }
     return false;
 }
+
+bool cm_suppressions_match_overloads(const cm_suppressions *rules, cm_misuse kind, const char *name)
+{
+    for (rule at = {0}; next_rule(rules, &at);) {
+        const char *begin = at.pattern.bytes;
+        const char *end = begin + at.pattern.length;
+        const char *open = begin;
+        while (open < end && (*open != '(' || starts_with(open, end, "(anonymous")))
+            open++;
+        bool from_start = begin < end && *begin == '^';
+        cm_span body = {begin + from_start, (size_t)(open - begin) - from_start};
+        /* A pattern that tells functions apart only by their parameters must not match them all. */
+        if (is_for(&at, kind) && open < end && body.length > 0 && open[-1] != '*' &&
+            cm_wildcard_match(body, name, from_start, true))
+            return true;
+    }
+    return false;
+}

@@ -24,6 +24,10 @@ bool cm_suppressions_check(const cm_suppressions *rules, const char *source, cm_
 bool cm_suppressions_match(const cm_suppressions *rules, cm_misuse kind, const char *const *names,
                            size_t count);
 
+/* Whether a rule such as `Pool::grow(int)` names this function, whose parameters are not known. */
+bool cm_suppressions_match_overloads(const cm_suppressions *rules, cm_misuse kind,
+                                     const char *name);
+
 /* What a rule calls `kind`. */
 const char *cm_suppression_word(cm_misuse kind);
 

@@ -28,7 +28,8 @@ class Suppressions(Preloaded):
         self.compile(BUGS)
         for rule, left in (("leak:cache", [33]), ("leak:^ca*e$", [33]), ("leak:pars", [16, 18]),
                            ("leak:^ache", [16, 18, 33]), ("leak:cach$", [16, 18, 33]),
-                           ("leak:program.c", []), ("leak:/program$", []),
+                           ("leak:program.c", []), ("leak:/program.c:2$", [16, 18]),
+                           ("leak:/program$", []),
                            ("double-free:cache", [16, 18, 33])):
             with self.subTest(rule):
                 self.write("rules", rule)
@@ -52,7 +53,9 @@ class Suppressions(Preloaded):
                    "void Pool::grow() const { for (int i = 0; i < 9; i++) new long; } }\n"
                    "int main() { db::Pool().grow(); }")
         self.call("g++", "a.cc")
-        for rules, status in (("leak:db::Pool::grow", 23), ("leak:db::Pool::grow\nleak:Pool::Pool", 0)):
+        for rules, status in (("leak:db::Pool::grow", 23), ("leak:db::Pool::grow\nleak:Pool::Pool", 0),
+                              ("leak:^db::Pool::grow() const$\nleak:^db::Pool::Pool()$", 0),
+                              ("leak:*(char)\nleak:(char)\nleak:db::Pool::Po()", 23)):
             self.write("rules", rules)
             self.preloaded("./a.out", "leaks=1:suppressions=rules", status=status)
 
@@ -74,14 +77,51 @@ class Suppressions(Preloaded):
         self.refuses("run", "--suppressions", ".", "true", saying="not a regular file")
 
     def test_the_generated_lines_suppress_the_run(self):
+        broad = "# Broad: there is no debug information to go by."
         for flags in ([], ["-s"]):
             command = ("--leaks", "--error-exit", "9", "--options", "continue=1",
                        self.compile(BUGS, *flags), 1)
             report = self.coalmine("run", "--gen-suppressions", *command, status=9).stderr
             lines = report[report.index("# coalmine run"):]
-            self.assertEqual(lines.splitlines()[1:], ["double-free:/program$", "leak:/program$"] if flags
+            self.assertEqual(lines.splitlines()[1:],
+                             [broad, "double-free:/program$", broad, "leak:/program$"] if flags
                              else ["double-free:^twice$", "leak:^parse$", "leak:^cache$"])
             self.coalmine("run", "--suppressions", self.write("rules", lines), *command)
+
+    def generated(self, *command):
+        return re.findall(r"(?m)^leak:.*", self.coalmine(
+            "run", "--leaks", "--gen-suppressions", *command, status=23).stderr)
+
+    def test_a_generated_line_hides_no_new_leak_of_main_or_of_another_lambda(self):
+        self.compile(LOSE + """void fresh(void) { lose(33); }
+            int main(int argc, char **argv) { lose(11);
+                [] { lose(22); }();
+                if (argc > 1) [] { fresh(); }(); }""", compiler="g++")
+        self.write("rules", "\n".join(self.generated("./program")))
+        command = ("run", "--leaks", "--suppressions", "rules", "./program")
+        self.coalmine(*command)
+        self.assertEqual(reported(self.coalmine(*command, "more", status=23))[1], [33])
+
+    def test_the_culprit_is_found_behind_a_deep_library_and_has_its_whole_name(self):
+        self.compile(LOSE + """#include <map>
+            #include <string>
+            #include <vector>
+            extern "C" void *zmalloc_usable(size_t size) { return malloc(size); }
+            namespace core { namespace { void fill() {
+                using Row = std::map<int, std::vector<std::string>>;
+                std::vector<Row> rows{{{1, {std::string(99, 'x')}}}};
+                new std::vector<Row>(rows); } }
+            void wrap() { zmalloc_usable(5), free(malloc(1)); } }
+            int main() { core::fill(), core::wrap(), scrub(); }""", compiler="g++")
+        self.assertCountEqual(self.generated("--options", "stack_depth=64", "./program"),
+                              ["leak:^core::(anonymous namespace)::fill()$", "leak:^core::wrap()$"])
+
+    def test_a_rule_reaches_as_deep_as_under_leak_sanitizer(self):
+        program = self.compile(LOSE + """void deep(int n) { if (n) deep(n - 1); else lose(33); }
+            void outer(void) { deep(27); } int main(void) { outer(), scrub(); }""")
+        self.coalmine("run", "--leaks", "--suppressions", self.write("rules", "leak:^outer$"), program)
+        self.preloaded(program, "leaks=1:suppressions=rules")
+        self.preloaded(program, "leaks=1:suppressions=rules:stack_depth=16", status=23)
 
 
 class Summary(Preloaded):
@@ -108,6 +148,27 @@ class Summary(Preloaded):
         self.assertEqual(summary["findings"], [{"kind": "double-free", "count": 4, "pid": fault["pid"],
                                                 "command": "./program a b"}])
 
+    def test_stacks_with_one_culprit_are_one_line_and_one_case(self):
+        self.compile(LOSE + """void make(int size) { lose(size); }
+            int main(int argc, char **argv) { make(argc > 1 ? 22 : 11);
+                if (argc > 1) make(33); scrub(); }""")
+        done = self.coalmine("run", "--leaks", "--junit", "out.xml", "sh", "-c", "./program; ./program a",
+                             status=23)
+        self.assertRegex(done.stderr, r"memory-leak: 2\n +3 times by 2 stacks, the first of 11 bytes in 1 "
+                         r"block, in make \S+:1\n +process \d+: ./program\n +process \d+: ./program a\n\Z")
+        [case] = ElementTree.parse(self.folder / "out.xml").findall("testcase")
+        self.assertEqual(re.findall(r"#1 main \S+:(\d)", case[0].text), ["2", "3"])
+
+    def test_sarif_has_plain_paths_for_a_build_outside_the_source_folder(self):
+        self.write("src/a.c", "#include <stdlib.h>\nint main(void) { char *p = malloc(1); free(p); free(p); }")
+        (self.folder / "build").mkdir()
+        self.call("gcc", "-g", "-w", "../src/a.c", "-o", "../a", cwd=self.folder / "build")
+        for tidy_up in ("true", "rmdir"):
+            self.call(tidy_up, "build")
+            self.coalmine("run", "--sarif", "out.sarif", "./a", status=ABORTED)
+            [result] = json.loads((self.folder / "out.sarif").read_text())["runs"][0]["results"]
+            self.assertEqual(result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], "src/a.c")
+
     def test_sarif_and_junit_hold_the_findings_and_keep_text_as_text(self):
         self.compile(BUGS, name="a b")
         files = ("--sarif", "out.sarif", "--junit", "out.xml")
@@ -118,8 +179,11 @@ class Summary(Preloaded):
         self.assertEqual(result["locations"][0]["physicalLocation"],
                          {"artifactLocation": {"uri": "a%20b.c"}, "region": {"startLine": 3}})
         suite = ElementTree.parse(self.folder / "out.xml").getroot()
-        self.assertEqual((suite.get("failures"), suite[0][0].get("type")), ("1", "double-free"))
-        self.assertIn('./a b <x>&"??\n', suite[0][0].text)
+        self.assertEqual((suite.get("failures"), suite[1][0].get("type")), ("1", "double-free"))
+        self.assertEqual([part.tag for part in suite], ["properties", "testcase", "system-out", "system-err"])
+        self.assertRegex(suite.get("timestamp"), r"\A\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\Z")
+        self.assertTrue(suite.get("hostname"))
+        self.assertIn('./a b <x>&"??\n', suite[1][0].text)
 
         self.coalmine("run", *files, "true")
         self.assertEqual(json.loads((self.folder / "out.sarif").read_text())["runs"][0]["results"], [])
@@ -136,7 +200,7 @@ class Summary(Preloaded):
             self.coalmine("run", "--sarif", "out.sarif", "--junit", "out.xml", *words)
             [run] = json.loads((self.folder / "out.sarif").read_text())["runs"]
             self.assertIn(reason, run["invocations"][0]["toolExecutionNotifications"][0]["message"]["text"])
-            [case] = ElementTree.parse(self.folder / "out.xml").getroot()
+            [case] = ElementTree.parse(self.folder / "out.xml").findall("testcase")
             self.assertIn(reason, case.find("skipped").get("message"))
 
     def test_the_manuals_line_of_cmake_fails_the_faulty_test(self):

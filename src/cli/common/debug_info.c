@@ -102,6 +102,22 @@ static void name_after(cm_source_place *source, Dwarf_Die *function)
     set_function(source, mangled ? linkage : string_of(function, DW_AT_name));
 }
 
+/* gcc gives a C++ function that is local to its file no linkage name, but its symbol has one. */
+static void qualify(cm_source_place *source, Dwfl_Module *module, Dwarf_Addr address)
+{
+    const char *symbol = dwfl_module_addrname(module, address);
+    if (symbol != NULL && strncmp(symbol, "_Z", 2) == 0) /* Without ".cold" and the like. */
+        snprintf(source->function, sizeof source->function, "%.*s", (int)strcspn(symbol, ".@"),
+                 symbol);
+}
+
+static bool is_cxx(Dwarf_Die *unit)
+{
+    int language = dwarf_srclang(unit);
+    return language == DW_LANG_C_plus_plus || language == DW_LANG_C_plus_plus_11 ||
+           language == DW_LANG_C_plus_plus_14;
+}
+
 static void set_position(cm_source_place *source, Dwarf_Die *unit, const char *file, uint32_t line)
 {
     const char *folder = string_of(unit, DW_AT_comp_dir);
@@ -203,6 +219,9 @@ void run_debug_info_look_up(run_debug_file **files, const cm_code_place *place,
             set_call_position(&sources->places[i], unit, &calls[count - i]);
         sources->count = (uint32_t)i + 1;
     }
+    Dwarf_Die whole = with_functions(unit);
+    if (count > 0 && is_cxx(&whole) && strncmp(sources->places[count - 1].function, "_Z", 2) != 0)
+        qualify(&sources->places[count - 1], module, place->offset);
 }
 
 #else

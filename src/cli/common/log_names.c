@@ -6,7 +6,7 @@
 
 #include "cli/common/message.h"
 #include "cli/common/quote.h"
-#include "cli/common/wrappers.h"
+#include "cli/common/runtime.h"
 
 __attribute__((format(printf, 1, 2))) static char *new_text(const char *format, ...)
 {
@@ -23,44 +23,12 @@ static const char *file_name_of(const char *path)
     return strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path;
 }
 
-static bool starts_with_any(const char *text, const char *const *prefixes)
-{
-    while (*prefixes != NULL && strncmp(text, *prefixes, strlen(*prefixes)) != 0)
-        prefixes++;
-    return *prefixes != NULL;
-}
-
-/* Past the return type that the name of a template's instance begins with. */
-static const char *qualified_name_in(const char *function)
-{
-    const char *name = function;
-    int depth = 0;
-    for (const char *at = function; *at != '\0' && (*at != '(' || depth > 0); at++) {
-        if (depth == 0 && strncmp(at, "operator", strlen("operator")) == 0)
-            break;
-        depth += (*at == '<') - (*at == '>');
-        name = *at == ' ' && depth == 0 ? at + 1 : name;
-    }
-    return name;
-}
-
-static bool is_in_runtime(const cm_source_place *source, const char *module)
-{
-    static const char *const libraries[] = {"libc.so", "libc-",        "libstdc++", "libc++",
-                                            "ld-",     "libcoalmine-", NULL};
-    static const char *const functions[] = {
-        "std::", "__gnu_cxx::", "operator new", "alloc::", "core::", "__rust_", "__rdl_", NULL};
-    return starts_with_any(module, libraries) || cli_is_malloc_wrapper(source->function) ||
-           strstr(source->file, "/include/c++/") != NULL ||
-           starts_with_any(qualified_name_in(source->function), functions);
-}
-
 static log_call call_at(const cm_source_place *source, const char *module, uint64_t offset)
 {
     log_call call = {.function = new_text("%s", source->function),
                      .file = new_text("%s", source->file),
                      .line = source->line,
-                     .in_runtime = is_in_runtime(source, module)};
+                     .in_runtime = cli_is_in_runtime(source->function, source->file, module)};
     if (*call.file != '\0')
         call.text = new_text("%s%s%s:%" PRIu32, call.function, *call.function != '\0' ? " at " : "",
                              file_name_of(call.file), call.line);
@@ -94,7 +62,9 @@ static void warn_of_module(log_names *names, uint32_t number)
 {
     char *path = new_text("%s", cm_catalog_module(names->catalog, number)->path);
     if (cm_table_get(&names->lost_modules, number) == CM_ABSENT && *path == '/')
-        cli_warning("%s is missing or was rebuilt, so its frames are shown as offsets", path);
+        cli_warning(
+            "%s is missing or was rebuilt, so its frames are shown as offsets (see --debug-dir)",
+            path);
     cm_table_put(&names->lost_modules, number, 0);
     free(path);
 }

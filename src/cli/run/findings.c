@@ -6,6 +6,7 @@
 
 #include "cli/common/message.h"
 #include "cli/common/quote.h"
+#include "cli/common/runtime.h"
 
 static void *require(void *memory)
 {
@@ -37,13 +38,45 @@ static run_finding *append(run_findings *findings, const cm_run_finding *message
     *fresh = (run_finding){.kind = (cm_misuse)message->kind,
                            .signature = message->signature,
                            .headline = COPY(message->headline)};
-    for (size_t i = 0; i < message->frame_count && i < CM_FINDING_FRAMES; i++) {
+    size_t count =
+        message->frame_count < CM_FINDING_FRAMES ? message->frame_count : CM_FINDING_FRAMES;
+    fresh->frames = require(calloc(count + 1, sizeof(run_frame)));
+    for (size_t i = 0; i < count; i++) {
         const cm_finding_frame *frame = &message->frames[i];
         fresh->frames[fresh->frame_count++] =
             (run_frame){COPY(frame->source.function), COPY(frame->source.file), COPY(frame->module),
                         frame->source.line, frame->offset};
     }
+    while (fresh->culprit < count && run_frame_is_in_runtime(&fresh->frames[fresh->culprit]))
+        fresh->culprit++;
+    fresh->culprit = fresh->culprit < count ? fresh->culprit : 0;
     return fresh;
+}
+
+static bool are_alike(const run_finding *first, const run_finding *second)
+{
+    const run_frame *a = run_finding_culprit(first);
+    const run_frame *b = run_finding_culprit(second);
+    if (first->kind != second->kind || a == NULL || b == NULL)
+        return first == second;
+    return a->line == b->line && strcmp(a->file, b->file) == 0 &&
+           strcmp(a->function, b->function) == 0 &&
+           (a->file[0] != '\0' || (a->offset == b->offset && strcmp(a->module, b->module) == 0));
+}
+
+/* Returns the leader of its group. */
+static run_finding *join_group(run_findings *findings, run_finding *finding)
+{
+    run_finding *leader = findings->all;
+    while (!are_alike(leader, finding))
+        leader++;
+    leader->leads = true;
+    run_finding *last = leader;
+    while (last->next_in_group != 0)
+        last = &findings->all[last->next_in_group];
+    if (last < finding)
+        last->next_in_group = (size_t)(finding - findings->all);
+    return leader;
 }
 
 static void note_process(run_finding *finding, const cm_run_finding *message)
@@ -74,6 +107,7 @@ bool run_findings_add(run_findings *findings, const cm_run_finding *message, siz
         finding = append(findings, message);
     finding->last_report = report;
     note_process(finding, message);
+    note_process(join_group(findings, finding), message);
     return ++finding->count == 1;
 }
 
@@ -89,39 +123,35 @@ void run_findings_release(run_findings *findings)
             free(finding->frames[j].file);
             free(finding->frames[j].module);
         }
+        free(finding->frames);
     }
     free(findings->all);
     *findings = (run_findings){0};
 }
 
-static bool is_of_the_system(const run_frame *frame)
+const run_finding *run_next_in_group(const run_findings *findings, const run_finding *finding)
 {
-    static const char *const modules[] = {"libc.so", "libc-", "libstdc++.", "libc++", "ld-"};
-    for (size_t i = 0; i < sizeof modules / sizeof *modules; i++)
-        if (strncmp(frame->module, modules[i], strlen(modules[i])) == 0)
-            return true;
-    return frame->module[0] == '\0' || strstr(frame->file, "/include/c++/") != NULL ||
-           strncmp(frame->file, "/usr/include/", strlen("/usr/include/")) == 0;
-}
-
-/* Such as xmalloc: a rule for it would suppress every leak of the program. */
-static bool is_a_wrapper(const run_frame *frame)
-{
-    static const char *const calls[] = {"malloc", "calloc", "realloc", "strdup", "malloc0"};
-    const char *name = frame->function;
-    size_t prefix = strncmp(name, "g_", 2) == 0 ? 2 : name[0] == 'x' || name[0] == 'z';
-    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
-        if (strcmp(name + prefix, calls[i]) == 0)
-            return true;
-    return false;
+    return finding->next_in_group != 0 ? &findings->all[finding->next_in_group] : NULL;
 }
 
 const run_frame *run_finding_culprit(const run_finding *finding)
 {
-    for (size_t i = 0; i < finding->frame_count; i++)
-        if (!is_of_the_system(&finding->frames[i]) && !is_a_wrapper(&finding->frames[i]))
-            return &finding->frames[i];
-    return finding->frame_count > 0 ? &finding->frames[0] : NULL;
+    return finding->frame_count > 0 ? &finding->frames[finding->culprit] : NULL;
+}
+
+char *run_finding_text(void (*print)(FILE *, const run_finding *), const run_finding *finding)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *memory = require(open_memstream(&text, &size));
+    print(memory, finding);
+    return require(fclose(memory) == 0 ? text : NULL);
+}
+
+bool run_frame_is_in_runtime(const run_frame *frame)
+{
+    return frame->module[0] == '\0' ||
+           cli_is_in_runtime(frame->function, frame->file, frame->module);
 }
 
 void run_frame_print(FILE *stream, const run_frame *frame)

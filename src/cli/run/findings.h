@@ -27,8 +27,13 @@ typedef struct run_finding {
         char *command;
     } processes[RUN_NAMED_PROCESSES]; /* The first few with different command lines. */
     size_t process_count;
-    run_frame frames[CM_FINDING_FRAMES];
+    run_frame *frames;
     size_t frame_count;
+    /* Findings of one kind at one culprit are a group, which people read as one thing. The first
+     * leads it, and has the processes of all. */
+    bool leads;
+    size_t next_in_group; /* An index, or 0. */
+    size_t culprit;       /* An index into `frames`. */
 } run_finding;
 
 /* Start from {0}. */
@@ -45,9 +50,16 @@ typedef struct run_findings {
 bool run_findings_add(run_findings *findings, const cm_run_finding *message, size_t report);
 void run_findings_release(run_findings *findings);
 
-/* The innermost frame that is not the C or C++ library's, nor a wrapper of malloc; else the
- * innermost, else NULL. */
+/* NULL after the last. */
+const run_finding *run_next_in_group(const run_findings *findings, const run_finding *finding);
+
+/* The innermost frame that is not the runtime's; else the innermost, else NULL. */
 const run_frame *run_finding_culprit(const run_finding *finding);
+
+/* What `print` prints, for the caller to free. */
+char *run_finding_text(void (*print)(FILE *, const run_finding *), const run_finding *finding);
+
+bool run_frame_is_in_runtime(const run_frame *frame);
 
 /* "function file:line", or what is known. */
 void run_frame_print(FILE *stream, const run_frame *frame);

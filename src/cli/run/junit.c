@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
+#include <unistd.h>
 
 #include "cli/common/message.h"
 #include "cli/common/quote.h"
@@ -21,7 +23,8 @@ static void put_xml(FILE *stream, const char *text)
     }
 }
 
-/* The same from run to run, so that a dashboard can follow it. */
+/* The same from run to run, so that a dashboard can follow it. A case is a group, since
+ * dashboards drop a case whose name they have seen. */
 static void print_name(FILE *stream, const run_finding *finding)
 {
     fputs(cm_misuse_name(finding->kind), stream);
@@ -46,14 +49,8 @@ static void print_details(FILE *stream, const run_finding *finding)
 static void put_printed(FILE *stream, void (*print)(FILE *, const run_finding *),
                         const run_finding *finding)
 {
-    char *text = NULL;
-    size_t size = 0;
-    FILE *memory = open_memstream(&text, &size);
-    if (memory == NULL)
-        return;
-    print(memory, finding);
-    if (fclose(memory) == 0)
-        put_xml(stream, text);
+    char *text = run_finding_text(print, finding);
+    put_xml(stream, text);
     free(text);
 }
 
@@ -64,26 +61,42 @@ static void open_case(FILE *stream, const char *program)
     fputs("\" name=\"", stream);
 }
 
+static void open_suite(FILE *stream, size_t failures, size_t gaps)
+{
+    char now[sizeof "2000-01-01T00:00:00"] = "";
+    strftime(now, sizeof now, "%Y-%m-%dT%H:%M:%S",
+             gmtime_r(&(time_t){time(NULL)}, &(struct tm){0}));
+    char host[256] = "";
+    gethostname(host, sizeof host - 1);
+    fprintf(
+        stream,
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuite name=\"coalmine\" tests=\"%zu\" "
+        "failures=\"%zu\" errors=\"0\" skipped=\"%zu\" time=\"0\" timestamp=\"%s\" hostname=\"",
+        failures + gaps > 0 ? failures + gaps : 1, failures, gaps, now);
+    put_xml(stream, host[0] != '\0' ? make_printable(host) : "localhost");
+    fputs("\">\n  <properties/>\n", stream);
+}
+
 void run_summary_junit(FILE *stream, const run_findings *findings, const char *program)
 {
     char name[256];
     snprintf(name, sizeof name, "%s", program);
     make_printable(name);
-    size_t gaps = findings->gap != NULL;
-    size_t cases = findings->count + gaps;
-    fprintf(
-        stream,
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuite name=\"coalmine\" tests=\"%zu\" "
-        "failures=\"%zu\" errors=\"0\" skipped=\"%zu\" time=\"0\">\n",
-        cases > 0 ? cases : 1, findings->count, gaps);
+    size_t failures = 0;
+    for (size_t i = 0; i < findings->count; i++)
+        failures += findings->all[i].leads;
+    open_suite(stream, failures, findings->gap != NULL);
     for (size_t i = 0; i < findings->count; i++) {
         const run_finding *finding = &findings->all[i];
+        if (!finding->leads)
+            continue;
         open_case(stream, name);
         put_printed(stream, print_name, finding);
         fprintf(stream, "\">\n    <failure type=\"%s\" message=\"", cm_misuse_name(finding->kind));
         put_xml(stream, finding->headline);
         fputs("\">", stream);
-        put_printed(stream, print_details, finding);
+        for (; finding != NULL; finding = run_next_in_group(findings, finding))
+            put_printed(stream, print_details, finding);
         fputs("</failure>\n  </testcase>\n", stream);
     }
     if (findings->gap != NULL) {
@@ -91,10 +104,9 @@ void run_summary_junit(FILE *stream, const run_findings *findings, const char *p
         fputs("all was checked\">\n    <skipped message=\"", stream);
         put_xml(stream, findings->gap);
         fputs("\"/>\n  </testcase>\n", stream);
-    }
-    if (cases == 0) {
+    } else if (failures == 0) {
         open_case(stream, name);
         fputs("no findings\"/>\n", stream);
     }
-    fputs("</testsuite>\n", stream);
+    fputs("  <system-out/>\n  <system-err/>\n</testsuite>\n", stream);
 }

@@ -3,14 +3,39 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "cli/common/quote.h"
 
-/* Code scanning finds a file by its path from the top of the checkout, where a CI runs. */
-static void put_uri(FILE *stream, const char *path)
+/* Builds outside the source folder leave "build/../src", which SARIF forbids. */
+static void simplify(const char *path, char simple[PATH_MAX])
 {
+    if (path[0] == '/' && strstr(path, "/../") != NULL && realpath(path, simple) != NULL)
+        return;
+    size_t length = 0;
+    for (const char *at = path; *at != '\0' && length < PATH_MAX - 1;) {
+        bool at_start = at == path || at[-1] == '/';
+        if (at_start && strncmp(at, "./", 2) == 0) {
+            at += 2;
+        } else if (at_start && length > 0 && simple[0] == '/' && strncmp(at, "../", 3) == 0) {
+            at += 3;
+            for (length -= length > 1; length > 1 && simple[length - 1] != '/';)
+                length--;
+        } else {
+            simple[length++] = *at++;
+        }
+    }
+    simple[length] = '\0';
+}
+
+/* Code scanning finds a file by its path from the top of the checkout, where a CI runs. */
+static void put_uri(FILE *stream, const char *given)
+{
+    char simple[PATH_MAX];
+    simplify(given, simple);
+    const char *path = simple;
     char here[PATH_MAX];
     size_t length = getcwd(here, sizeof here) != NULL ? strlen(here) : 0;
     if (length > 1 && strncmp(path, here, length) == 0 && path[length] == '/')

@@ -143,8 +143,10 @@ static bool answer(run_server *server)
         cm_run_finding finding;
     } request;
     ssize_t size = recv(server->client, &request, sizeof request, 0);
-    return (size == sizeof request.place && resolve(server, &request.place)) ||
-           (size == sizeof request.finding && judge(server, &request.finding));
+    if (size == sizeof request.place)
+        return resolve(server, &request.place);
+    return size >= (ssize_t)offsetof(cm_run_finding, frames) &&
+           (size_t)size == cm_run_finding_size(&request.finding) && judge(server, &request.finding);
 }
 
 static bool serve_client(run_server *server, int interrupt)

@@ -5,7 +5,6 @@
 
 #include "cli/common/message.h"
 #include "cli/common/quote.h"
-#include "report/suppressions.h"
 
 enum { LISTED_OF_A_KIND = 100 };
 
@@ -19,12 +18,20 @@ void run_summary_processes(FILE *stream, const run_finding *finding, const char 
     }
 }
 
-static void print_finding(FILE *stream, const run_finding *finding)
+static void print_group(FILE *stream, const run_findings *findings, const run_finding *finding)
 {
     const char *detail = strchr(finding->headline, ' ');
     const run_frame *culprit = run_finding_culprit(finding);
-    fprintf(stream, "    %zu time%s,%s", finding->count, cli_plural(finding->count),
-            detail != NULL ? detail : "");
+    size_t times = 0;
+    size_t stacks = 0;
+    for (const run_finding *at = finding; at != NULL;
+         at = run_next_in_group(findings, at), stacks++)
+        times += at->count;
+    fprintf(stream, "    %zu time%s", times, cli_plural(times));
+    if (stacks > 1)
+        fprintf(stream, " by %zu stacks", stacks);
+    if (detail != NULL)
+        fprintf(stream, ",%s%s", stacks > 1 ? " the first" : "", detail);
     if (culprit != NULL) {
         fputs(", in ", stream);
         run_frame_print(stream, culprit);
@@ -40,15 +47,15 @@ static void print_kind(FILE *stream, const run_findings *findings, cm_misuse kin
         count += findings->all[i].kind == kind;
     if (count > 0)
         fprintf(stream, "  %s: %zu\n", cm_misuse_name(kind), count);
-    for (size_t i = 0, listed = 0; i < findings->count && listed < LISTED_OF_A_KIND; i++) {
-        if (findings->all[i].kind == kind) {
-            print_finding(stream, &findings->all[i]);
-            listed++;
-        }
+    size_t groups = 0;
+    for (size_t i = 0; i < findings->count; i++) {
+        const run_finding *finding = &findings->all[i];
+        if (finding->kind == kind && finding->leads && groups++ < LISTED_OF_A_KIND)
+            print_group(stream, findings, finding);
     }
-    if (count > LISTED_OF_A_KIND)
-        fprintf(stream, "    and %zu more; --sarif and --junit list all\n",
-                count - LISTED_OF_A_KIND);
+    if (groups > LISTED_OF_A_KIND)
+        fprintf(stream, "    and in %zu more places; --sarif and --junit list all\n",
+                groups - LISTED_OF_A_KIND);
 }
 
 void run_summary_text(FILE *stream, const run_findings *findings)
@@ -76,46 +83,4 @@ void run_summary_json(FILE *stream, const run_findings *findings)
         fputc('}', stream);
     }
     fputs("]}\n", stream);
-}
-
-typedef struct rule {
-    const char *word;
-    const char *before;
-    const char *name;
-    int length;
-    const char *after;
-} rule;
-
-static rule rule_for(const run_finding *finding)
-{
-    const run_frame *culprit = run_finding_culprit(finding);
-    const char *word = cm_suppression_word(finding->kind);
-    if (culprit == NULL || culprit->module[0] == '\0')
-        return (rule){word, "", "", 0, ""};
-    if (culprit->function[0] == '\0')
-        return (rule){word, "/", culprit->module, (int)strlen(culprit->module), "$"};
-    /* A name that was made printable has question marks where the real one has not. */
-    size_t length = strcspn(culprit->function, "?");
-    return (rule){word, "^", culprit->function, (int)length,
-                  culprit->function[length] == '\0' ? "$" : ""};
-}
-
-void run_summary_suppressions(FILE *stream, const run_findings *findings)
-{
-    if (findings->count > 0)
-        fputs("\n# coalmine run: these lines would suppress the findings\n", stream);
-    for (size_t i = 0; i < findings->count; i++) {
-        rule line = rule_for(&findings->all[i]);
-        bool printed = false;
-        for (size_t j = 0; j < i && !printed; j++) {
-            rule earlier = rule_for(&findings->all[j]);
-            printed = earlier.word == line.word && earlier.length == line.length &&
-                      strncmp(earlier.name, line.name, (size_t)line.length) == 0;
-        }
-        if (line.length == 0)
-            fprintf(stream, "# no stack to match: %s\n", findings->all[i].headline);
-        else if (!printed)
-            fprintf(stream, "%s:%s%.*s%s\n", line.word, line.before, line.length, line.name,
-                    line.after);
-    }
 }

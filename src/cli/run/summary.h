@@ -12,7 +12,7 @@ void run_summary_json(FILE *stream, const run_findings *findings);
 /* The lines that would suppress the findings. */
 void run_summary_suppressions(FILE *stream, const run_findings *findings);
 
-/* SARIF 2.1.0, and JUnit's XML as Maven's Surefire defines it. `program` names the run. */
+/* SARIF 2.1.0, and JUnit's XML as Apache Ant writes it. `program` names the run. */
 void run_summary_sarif(FILE *stream, const run_findings *findings, const char *program);
 void run_summary_junit(FILE *stream, const run_findings *findings, const char *program);
 
