@@ -20,13 +20,13 @@ _coalmine_words() {
     "record -") echo --output --allocator --stacks --stack-depth --help ;;
     "record --allocator") echo coalmine system ;;
 
-    "replay -") echo --json --fit --export --output --process --format --lenient --elf --target --top --pprof --help ;;
+    "replay -") echo --json --fit --export --output --process --format --lenient --elf --debug-dir --target --top --pprof --help ;;
     "replay --fit") echo first best worst ;;
     "replay --export") echo ltrace ;;
     "replay --format") echo coalmine ltrace mtrace valgrind rep ;;
     "replay --target") echo host cortex-m riscv32 riscv32-8 i686 ;;
 
-    "view -") echo --output --fit --target --process --format --lenient --elf --help ;;
+    "view -") echo --output --fit --target --process --format --lenient --elf --debug-dir --help ;;
     "view --fit") echo first best worst logged ;;
     "view --target") echo heap misuse host cortex-m riscv32 riscv32-8 i686 ;;
     "view --format") echo coalmine ltrace mtrace valgrind rep ;;

@@ -309,13 +309,25 @@ class Record(Case):
         self.assertRegex(done.stdout, r"90,000 +1  one\+0x")
         self.assertIn("one is missing or was rebuilt", done.stderr)
 
+    def test_a_stripped_programs_sites_are_named_from_a_folder_of_debug_files(self):
+        program = self.compile(HOG, compiler="g++")
+        (self.folder / "symbols").mkdir()
+        self.call("objcopy", "--only-keep-debug", program, "symbols/any")
+        self.call("strip", program)
+        self.coalmine("record", "--stacks", "-o", "log", program)
+        self.assertNotIn("remember", self.coalmine("replay", "log").stdout)
+        self.assertIn("remember(int) at program.c:3", self.coalmine("replay", "--debug-dir", "symbols", "log").stdout)
+        for command in (("replay", "--pprof", "out"), ("view", "-o", "out")):
+            self.coalmine(*command, "--debug-dir", "symbols", "log")
+            self.assertIn(b"remember(int)", (self.folder / "out").read_bytes())
+
     @unittest.skipUnless(shutil.which("go"), "pprof comes with Go")
     def test_pprof_reads_the_profile(self):
         program = self.compile(HOG, compiler="g++")
         self.coalmine("record", "--stacks", "-o", "log", program)
         self.coalmine("replay", "--pprof", "heap.pb", "log")
         program.unlink()
-        for choice, row in (([], r"3000000B .* burst"), (["-inuse_space"], r"5000000B .* remember"),
+        for choice, row in (([], r"(?s)File: program\n.*3000000B [^\n]* burst"), (["-inuse_space"], r"5000000B .* remember"),
                             (["-alloc_objects", "-lines"], r" 999B? .* chatter.*program.c:5")):
             self.assertRegex(self.call("go", "tool", "pprof", "-top", "-cum", "-unit=B", *choice, "heap.pb",
                                        env={"HOME": str(self.folder)}).stdout, row)

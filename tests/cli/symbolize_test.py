@@ -5,7 +5,7 @@ import re
 import unittest
 
 from reporting import Preloaded
-from support import ABORTED
+from support import ABORTED, MALLOC
 
 SOURCE = """static inline __attribute__((always_inline)) void inner(void *p) { free(p); getpid(); }
 int main(void) { char *p = malloc(SIZE); inner(p);
@@ -44,7 +44,13 @@ class Symbolize(Preloaded):
             report = json.loads(self.symbolize(log, "--debug-dir", "symbols").stdout)
             self.assertEqual([(frame["function"], frame["line"]) for frame in report["freed_stack"][:2]],
                              [("inner", 1), ("main", 2)])
-            self.assertEqual(report["dump"], json.loads(self.json)["dump"])
+            self.assertEqual(report["time"], json.loads(self.json)["time"])
+
+    def test_a_report_with_a_terminals_colours_is_named_too(self):
+        program = self.compile(SOURCE, "-O2", "-DSIZE=5")
+        log = self.on_terminal(program, env={"LD_PRELOAD": str(MALLOC)})
+        self.assertRegex(log, "#0  \033")
+        self.assertRegex(self.symbolize(log).stdout, r"#0  main \S+program.c:3\n")
 
     def test_another_build_at_the_same_path_lends_no_names(self):
         for log in (self.text, self.json):
@@ -57,6 +63,7 @@ class Symbolize(Preloaded):
         self.refuses("symbolize", "absent", saying="absent")
         self.refuses("symbolize", "--debug-dir", "absent", "-", saying="absent")
         self.refuses("symbolize", self.write("wide", self.text.encode("utf-16")), saying="UTF-16")
+        self.refuses("symbolize", "-", stdin='{"log":"coalmine: double-free"}', saying="docker logs")
         self.assertIn("no stack frames", self.coalmine("symbolize", "-").stderr)
         cuts = "\n".join(log[:end] for log in (self.json, self.text[self.text.index("#0"):][:200])
                          for end in range(0, len(log), 7))

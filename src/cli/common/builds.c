@@ -1,9 +1,12 @@
 #include "cli/common/builds.h"
 
+#include <errno.h>
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "cli/common/message.h"
 
 typedef struct run_build {
     struct run_build *next;
@@ -35,12 +38,14 @@ static int add_file(const char *path, const struct stat *status, int type, struc
     return build != NULL ? 0 : -1;
 }
 
-bool run_builds_add(run_builds *builds, const char *path)
+bool run_builds_take(const cli_flag *flag, const char *path)
 {
     enum { OPEN_FOLDERS = 32 };
-    growing = builds;
+    growing = flag->into;
     bool added = nftw(path, add_file, OPEN_FOLDERS, 0) == 0;
     growing = NULL;
+    if (!added)
+        cli_error("cannot search %s: %s", path, strerror(errno));
     return added;
 }
 
@@ -94,7 +99,8 @@ static bool find_installed(const cm_identity *identity, char path[PATH_MAX])
 bool run_builds_find(const run_builds *builds, const cm_code_place *place, char path[PATH_MAX])
 {
     const run_build *best = NULL;
-    for (const run_build *build = builds->first; build != NULL; build = build->next)
+    for (const run_build *build = builds != NULL ? builds->first : NULL; build != NULL;
+         build = build->next)
         if (describes(build, place) && (best == NULL || build->worth > best->worth))
             best = build;
     /* From the module's own file, libdw finds the debug file that it links to. */

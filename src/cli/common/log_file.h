@@ -2,6 +2,7 @@
 #ifndef COALMINE_CLI_COMMON_LOG_FILE_H
 #define COALMINE_CLI_COMMON_LOG_FILE_H
 
+#include "cli/common/builds.h"
 #include "trace/ledger.h"
 #include "trace/reader.h"
 #include "trace/replay/target.h"
@@ -12,6 +13,7 @@ typedef struct log_choice {
     uint64_t process;   /* Or LOG_ALL_PROCESSES. */
     const char *elf;    /* The program whose addresses the owners are, or NULL. */
     const char *target; /* One of CM_TARGET_NAMES, or NULL for what the log says. */
+    run_builds builds;
     bool lenient;
 } log_choice;
 
@@ -27,7 +29,8 @@ typedef struct log_choice {
     {"lenient", NULL, cli_take_switch, &(choice).lenient, \
      .help = "skip damaged lines, and count them"}, \
     {"elf", "FILE", cli_take_text, &(choice).elf, \
-     .help = "the firmware, to name owners that are addresses in it"}
+     .help = "the firmware, to name owners that are addresses in it"}, \
+    RUN_BUILDS_FLAG((choice).builds)
 /* clang-format on */
 
 const char *log_name(const log_choice *choice);

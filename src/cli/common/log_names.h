@@ -24,7 +24,8 @@ typedef struct log_place {
 typedef struct log_names {
     /* Set these, and leave the rest zero. */
     const cm_catalog *catalog;
-    const char *elf; /* Optional: the program that owners are addresses in. */
+    const char *elf;           /* Optional: the program that owners are addresses in. */
+    run_symbolizer symbolizer; /* Optional: its `builds`. */
 
     CM_ARRAY(log_place) places; /* All that were looked up. */
     cm_table place_indices;
@@ -32,7 +33,6 @@ typedef struct log_names {
     cm_table owner_indices;
     CM_ARRAY(log_call) stack;
     cm_table lost_modules; /* Those that have been warned of. */
-    run_symbolizer symbolizer;
     firmware_symbols *firmware;
 } log_names;
 

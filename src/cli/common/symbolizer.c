@@ -42,7 +42,7 @@ bool run_symbolize(run_symbolizer *symbolizer, const cm_code_place *loaded,
     memset(sources, 0, sizeof *sources);
     sources->count = 1;
     cm_code_place place = {.offset = loaded->offset};
-    if (!run_builds_find(&symbolizer->builds, loaded, place.module))
+    if (!run_builds_find(symbolizer->builds, loaded, place.module))
         return false;
     run_debug_info_look_up(&symbolizer->files, &place, sources);
     cm_source_place *outermost = &sources->places[sources->count - 1];
@@ -56,6 +56,5 @@ bool run_symbolize(run_symbolizer *symbolizer, const cm_code_place *loaded,
 void run_symbolizer_close(run_symbolizer *symbolizer)
 {
     run_debug_info_close(symbolizer->files);
-    run_builds_release(&symbolizer->builds);
     *symbolizer = (run_symbolizer){0};
 }

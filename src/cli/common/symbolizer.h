@@ -9,7 +9,7 @@
 /* Start from {0}. */
 typedef struct run_symbolizer {
     struct run_debug_file *files; /* Those opened lately. */
-    run_builds builds;
+    const run_builds *builds;     /* Optional. */
     void *cxx_runtime;
 } run_symbolizer;
 

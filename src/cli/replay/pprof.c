@@ -118,6 +118,20 @@ static void write_mapping(profile *self, uint32_t number)
     write_message(self, PROFILE_MAPPING, &mapping);
 }
 
+/* pprof takes the first mapping for the program, which a log tells only by its name. */
+static void write_mappings(profile *self)
+{
+    const cm_catalog *catalog = self->names->catalog;
+    for (int libraries = 0; libraries < 2; libraries++) {
+        for (uint32_t module = 1; module <= catalog->modules.count; module++) {
+            const char *path = cm_catalog_module(catalog, module)->path;
+            const char *name = strrchr(path, '/') != NULL ? strrchr(path, '/') : path;
+            if ((strstr(name, ".so") != NULL) == libraries)
+                write_mapping(self, module);
+        }
+    }
+}
+
 /* pprof itself merges the functions that are alike. */
 static void put_line(profile *self, message *location, const char *name, const char *file,
                      uint32_t number)
@@ -183,8 +197,7 @@ void pprof_write(FILE *stream, log_names *names, const site_amounts *amounts)
     profile self = {.stream = stream, .names = names};
     write_string(&self, "");
     write_sample_types(&self);
-    for (uint32_t module = 1; module <= names->catalog->modules.count; module++)
-        write_mapping(&self, module);
+    write_mappings(&self);
     for (uint32_t site = 1; site <= names->catalog->sites.count; site++)
         write_sample(&self, site, &amounts[site]);
     for (uint32_t place = 0; place < names->places.count; place++)

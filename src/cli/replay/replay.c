@@ -61,7 +61,8 @@ static int summarise(const log_choice *log, cm_fit fit, void (*print)(const repl
                               .most_sites = asked.top,
                               .buffer_fit = fit,
                               .target = log->target};
-    log_names names = {.catalog = &summary.ledger.catalog, .elf = log->elf};
+    log_names names = {
+        .catalog = &summary.ledger.catalog, .elf = log->elf, .symbolizer.builds = &log->builds};
     summary.names = &names;
     int status = CLI_EXIT_TROUBLE;
     if (log_read(log, &summary.ledger, &summary.info)) {
@@ -118,7 +119,8 @@ static bool write_profile(cm_ledger *ledger, const log_choice *log, const char *
     cli_output output;
     if (!cli_output_open(&output, path))
         return false;
-    log_names names = {.catalog = &ledger->catalog, .elf = log->elf};
+    log_names names = {
+        .catalog = &ledger->catalog, .elf = log->elf, .symbolizer.builds = &log->builds};
     site_amounts *amounts = sites_add_up(ledger);
     pprof_write(output.stream, &names, amounts);
     free(amounts);

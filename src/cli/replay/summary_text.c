@@ -142,8 +142,8 @@ static void print_callers(log_names *names, const ranked_site *site)
          i < count && i < first + MOST_CALLERS && strcmp(calls[i - 1].function, "main") != 0; i++) {
         printf("%*s  from %s", INDENT, "", calls[i].text);
         if (i == first && site->merged > 1 && site->weight > 0)
-            printf(" (%.0f%% by this stack, of %zu)",
-                   100 * (double)site->heaviest_weight / (double)site->weight, site->merged);
+            printf(" (%d%% by this stack, of %zu)",
+                   (int)(100 * (double)site->heaviest_weight / (double)site->weight), site->merged);
         putchar('\n');
     }
 }

@@ -9,7 +9,8 @@
 
 enum { MOST_MIB = 1024, CHUNK = 1 << 20 };
 
-static stored_log stored;
+static run_builds builds;
+static stored_log stored = {.symbolizer.builds = &builds};
 
 static void drain(cm_text *text)
 {
@@ -68,6 +69,9 @@ static int symbolize(size_t count, char **operands)
                            errno == EFBIG ? "it is larger than 1 GiB" : strerror(errno));
     else if (strncmp(text, "\xFF\xFE", 2) == 0 || strncmp(text, "\xFE\xFF", 2) == 0)
         status = cli_error("%s is UTF-16; save it as UTF-8", operands[0]);
+    else if (strncmp(text, "{\"log\":\"", strlen("{\"log\":\"")) == 0)
+        status =
+            cli_error("%s is in Docker's own format; give what 'docker logs' prints", operands[0]);
     else
         rewrite(text, size);
     if (status == CLI_EXIT_OK && stored.frames == 0)
@@ -77,20 +81,12 @@ static int symbolize(size_t count, char **operands)
     free(text);
     tdestroy(stored.warned, free);
     run_symbolizer_close(&stored.symbolizer);
+    run_builds_release(&builds);
     return status;
 }
 
-static bool take_folder(const cli_flag *flag, const char *path)
-{
-    bool added = run_builds_add(flag->into, path);
-    if (!added)
-        cli_error("cannot search %s: %s", path, strerror(errno));
-    return added;
-}
-
 static const cli_flag flags[] = {
-    {"debug-dir", "DIR", take_folder, &stored.symbolizer.builds,
-     .help = "also look at every file below DIR; may be given more than once"},
+    RUN_BUILDS_FLAG(builds),
     {0},
 };
 

@@ -33,6 +33,19 @@ static void find_build_id(stored_log *log, const char *at, cm_code_place *place)
         stored_build_id((cm_span){digits, strspn(digits, "0123456789abcdef")}, &place->identity);
 }
 
+/* A report has colours if it went to a terminal, as under `docker run -t`. */
+static cm_span without_colours(const char *begin, const char *end, cm_text *plain)
+{
+    for (const char *at = begin; at < end; at++) {
+        size_t digits = at[0] == '\033' && at[1] == '[' ? strspn(at + 2, "0123456789;") : 0;
+        if (digits > 0 && at[2 + digits] == 'm')
+            at += 2 + digits;
+        else
+            cm_text_char(plain, *at);
+    }
+    return cm_trimmed(plain->bytes, plain->bytes + plain->length);
+}
+
 /* `rest` is what follows the frame's number. */
 static bool read_place(cm_span rest, cm_code_place *place)
 {
@@ -74,7 +87,10 @@ const char *stored_text_frame(stored_log *log, const char *line, const char *at)
     cm_span rest = cm_trimmed(at + 1 + digits, end);
     cm_code_place place = {0};
     cm_source_places sources;
-    bool has_place = read_place(rest, &place);
+    char plain[2 * sizeof place.module];
+    bool has_place = read_place(
+        without_colours(rest.bytes, end, &(cm_text){.bytes = plain, .capacity = sizeof plain}),
+        &place);
     const char *colon = memrchr(rest.bytes, ':', rest.length);
     uint64_t source_line = 0;
     if (!has_place && strncmp(rest.bytes, "0x", 2) != 0 &&

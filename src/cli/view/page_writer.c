@@ -142,10 +142,11 @@ static void write_picture(FILE *out, const picture *drawn, log_names *names)
 }
 
 /* Writes the first history and all pictures of it. Returns how many those were. */
-static size_t write_log(FILE *out, const picture *pictures, size_t count, const char *elf)
+static size_t write_log(FILE *out, const picture *pictures, size_t count, const log_choice *choice)
 {
     const history *past = pictures[0].past;
-    log_names names = {.catalog = &past->catalog, .elf = elf};
+    log_names names = {
+        .catalog = &past->catalog, .elf = choice->elf, .symbolizer.builds = &choice->builds};
     fputs("{\"catalog\":", out);
     sites_write(out, &names);
     fputs(",\"siteOfEvent\":\"", out);
@@ -172,14 +173,14 @@ static const char *copy_until(FILE *out, const char *markup, const char *placeho
     return found + strlen(placeholder);
 }
 
-void page_write(FILE *out, const picture *pictures, size_t count, const char *elf)
+void page_write(FILE *out, const picture *pictures, size_t count, const log_choice *choice)
 {
     const char *rest = copy_until(out, page_markup, "/* page.css */");
     fputs(page_style, out);
     rest = copy_until(out, rest, "\"pictures\"");
     for (size_t done = 0; done < count;) {
         fputc(done == 0 ? '[' : ',', out);
-        done += write_log(out, pictures + done, count - done, elf);
+        done += write_log(out, pictures + done, count - done, choice);
     }
     fputc(']', out);
     rest = copy_until(out, rest, "/* The files *.js */");

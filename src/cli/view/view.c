@@ -107,7 +107,7 @@ static int draw(size_t path_count, char **paths)
     cli_output output;
     sound = sound && cli_output_open(&output, asked.output);
     if (sound) {
-        page_write(output.stream, pictures, count, asked.log.elf);
+        page_write(output.stream, pictures, count, &asked.log);
         sound = cli_output_commit(&output);
     }
     for (size_t i = 0; i < MOST_PICTURES; i++) {

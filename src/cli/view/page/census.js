@@ -65,7 +65,10 @@ function takeCensus(picture, event) {
     sites: labelled(bySite, (site) => texts[sites[site - 1]?.[0]] ?? "unknown", blocks),
     sizes: labelled(bySize, nameSizeClass, blocks),
     largest: largest.map((block) => ({
-      label: picture.siteOf(block)?.title ?? picture.addressAt(blocks[block + HEIGHT]),
+      label:
+        picture.names.get(block) ??
+        picture.siteOf(block)?.title ??
+        picture.addressAt(blocks[block + HEIGHT]),
       blocks: 1,
       bytes: blocks[block + SIZE],
       largest: block,
