@@ -28,7 +28,7 @@ function(coalmine_instrument target)
   # Tracing comparisons pays only where the input's bytes are compared, as they are in text.
   # The depth of the stack varies with its alignment, which would make runs differ.
   target_compile_options(${target} PRIVATE -fno-sanitize-coverage=stack-depth)
-  if(target MATCHES "^(coalmine|coalmine_harness|coalmine_dropin|fuzz_malloc)$"
+  if(target MATCHES "^(coalmine|coalmine_(harness|dropin|simulation)|fuzz_(malloc|threads))$"
      AND NOT COALMINE_TRACE_COMPARISONS)
     target_compile_options(${target} PRIVATE -fno-sanitize-coverage=trace-cmp)
   endif()
@@ -98,6 +98,7 @@ if(COALMINE_FUZZ_ENGINE STREQUAL "external")
   enable_language(CXX)
 endif()
 
+include(dropin/Library.cmake)
 file(GLOB declarations CONFIGURE_DEPENDS targets/*.cmake)
 foreach(declaration ${declarations})
   include(${declaration})

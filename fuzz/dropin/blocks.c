@@ -46,8 +46,8 @@ bool dropin_is_held(const dropin_block *block)
     bool small = CM_OPTIONS->profile == CM_PROFILE_DEFAULT && !block->mapped &&
                  block->size <= LARGEST_SMALL_BLOCK;
     /* Everything makes way when the system refuses memory. */
-    return block->state == DROPIN_FREED && block->freed_as > dropin.flushed_frees &&
-           dropin.refusals_seen == kernel_refusals() &&
+    return !dropin.calls_overlap && block->state == DROPIN_FREED &&
+           block->freed_as > dropin.flushed_frees && dropin.refusals_seen == kernel_refusals() &&
            dropin.frees - block->freed_as < (small ? SMALL_BLOCK_HOLD : 1);
 }
 
@@ -94,6 +94,14 @@ void dropin_expect_contents(const char *check, const dropin_block *block, const 
         fuzz_expect_pattern(check, bytes + offset, size - offset, block->pattern);
 }
 
+void dropin_expect_all_contents(void)
+{
+    for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
+        if (block->state == DROPIN_LIVE)
+            dropin_expect_contents("contents", block, block->bytes, block->size);
+    }
+}
+
 static void expect_zeros(const char *bytes, size_t size)
 {
     fuzz_expect_zeros("calloc-zero", bytes, size);
@@ -122,7 +130,7 @@ static void expect_apart(const char *bytes, size_t size)
             continue;
         fuzz_require("overlap", other->state != DROPIN_LIVE, "live blocks lie apart");
         fuzz_require("quarantine", !dropin_is_held(other), "a block just freed is not reused");
-        fuzz_require("missed-fault", other->state == DROPIN_FREED,
+        fuzz_require("missed-fault", other->state == DROPIN_FREED || other->state == DROPIN_IN_CALL,
                      "a block that was written after its free is not reused");
     }
 }

@@ -38,12 +38,14 @@ static size_t product_of(size_t count, size_t size)
 static void expect_outcome(const void *result, size_t size, size_t growth, bool refused)
 {
     const cm_options *options = CM_OPTIONS;
+    size_t counted = dropin.calls_overlap ? 0 : dropin.live_bytes;
     bool must_fail = size >= KERNEL_SPACE_SIZE || options->fail_rate == 1 ||
-                     (options->limit != 0 && growth > options->limit - dropin.live_bytes);
+                     (options->limit != 0 && growth > options->limit - counted);
+    bool may_fail = options->fail_rate != 0 || (options->limit != 0 && dropin.calls_overlap);
     if (result != NULL)
         fuzz_require("limit", !must_fail, "a request that is over a limit fails");
     else
-        fuzz_require("failure", must_fail || options->fail_rate != 0 || refused,
+        fuzz_require("failure", must_fail || may_fail || refused,
                      "a request fails only for a reason");
     if (result == NULL && size >= KERNEL_SPACE_SIZE)
         dropin_note_flush();
@@ -123,7 +125,7 @@ static size_t usual_alignment(void)
 
 static void expect_guards(const dropin_block *block, size_t alignment)
 {
-    if (kernel_refusals() != 0)
+    if (kernel_refusals() != 0 || dropin.calls_overlap)
         return;
     if (dropin.count <= SURELY_WITHIN_BUDGET && (guards_all() || block->size >= LARGE_BLOCK))
         fuzz_require("guard", block->mapped, "the block has a mapping of its own");
@@ -210,6 +212,7 @@ void dropin_free(dropin_block *block, unsigned variant)
     dropin_expect_contents("contents", block, block->bytes, block->size);
     cm_origin family =
         variant == WRONG_FAMILY ? (cm_origin)((block->family + 1) % 3) : block->family;
+    block->state = DROPIN_IN_CALL;
     errno = UNTOUCHED_ERRNO;
     call_free(family, block->bytes, block->size + (variant == WRONG_SIZE),
               variant == WRONG_SIZE ? 0 : variant - SIZED);
@@ -225,6 +228,7 @@ void dropin_realloc(const fuzz_op *op)
     if (old == NULL || !dropin_has_room())
         return;
     size_t refusals = kernel_refusals();
+    old->state = DROPIN_IN_CALL;
     char *bytes = op->variant % 2 == 0 ? cm_dropin_realloc(old->bytes, size)
                                        : cm_dropin_reallocarray(old->bytes, size, 1);
     expect_pairing(old, CM_FROM_MALLOC, false);
@@ -237,6 +241,7 @@ void dropin_realloc(const fuzz_op *op)
     expect_outcome(bytes, size, growth, growth != 0 && kernel_refusals() != refusals);
     if (bytes == NULL) {
         dropin_expect_contents("realloc-contents", old, old->bytes, old->size);
+        old->state = DROPIN_LIVE;
         return;
     }
     size_t kept = size - growth;
@@ -253,16 +258,20 @@ void dropin_realloc(const fuzz_op *op)
         dropin.slots[(op->slot + 1) % FUZZ_SLOTS] = old;
 }
 
-void dropin_query(const dropin_block *block)
+void dropin_query(dropin_block *block)
 {
     char *bytes = block != NULL ? block->bytes : NULL;
+    if (block != NULL)
+        block->state = DROPIN_IN_CALL;
     fuzz_expect_number("usable-size", block != NULL ? block->size : 0,
                        cm_dropin_malloc_usable_size(bytes));
     dropin_expect_no_fault();
     void *start = NULL;
     size_t size = 0;
     fuzz_expect_truth("mapping-of", block != NULL, cm_malloc_mapping_of(bytes, &start, &size));
-    if (block != NULL)
-        fuzz_require("mapping-of", (size_t)(bytes + block->size - (char *)start) <= size,
-                     "a block lies in its mapping");
+    if (block == NULL)
+        return;
+    fuzz_require("mapping-of", (size_t)(bytes + block->size - (char *)start) <= size,
+                 "a block lies in its mapping");
+    block->state = DROPIN_LIVE;
 }

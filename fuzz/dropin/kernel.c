@@ -1,5 +1,6 @@
 #include "dropin/kernel.h"
 
+#include "dropin/switching/switch_points.h"
 #include "dropin/wrap.h"
 #include "malloc/state/settings.h"
 #include "program/finding.h"
@@ -59,6 +60,11 @@ void kernel_start(bool has_markers)
     kernel.has_markers = has_markers;
     if (space == NULL)
         reserve_space();
+    kernel_serve_this_thread();
+}
+
+void kernel_serve_this_thread(void)
+{
     input_thread = pthread_self();
 }
 
@@ -214,6 +220,7 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
 {
     if (!kernel_serves_this_thread())
         return __real_mmap(start, size, protection, flags, file, offset);
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     fuzz_require("system-call", (flags & MAP_NORESERVE) == 0,
                  "no flag is used that a sandbox kills for");
     if (fails_on_purpose())
@@ -236,6 +243,7 @@ WRAP(int, munmap, (void *start, size_t size))
 {
     if (!kernel_serves_this_thread())
         return __real_munmap(start, size);
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     require_owned(start, size);
     if (fails_on_purpose())
         return -1;
@@ -265,6 +273,7 @@ WRAP(int, mprotect, (void *start, size_t size, int protection))
 {
     if (!kernel_serves_this_thread())
         return __real_mprotect(start, size, protection);
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     if (start == &cm_sealed_settings) {
         kernel.sealed = protection == PROT_READ && size >= sizeof(cm_settings);
         return 0;
@@ -283,6 +292,7 @@ WRAP(int, madvise, (void *start, size_t size, int advice))
 {
     if (!kernel_serves_this_thread())
         return __real_madvise(start, size, advice);
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     require_owned(start, size);
     if (advice >= GUARD_INSTALL && !kernel.has_markers) {
         errno = EINVAL;
@@ -320,6 +330,7 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
         va_end(rest);
         return __real_mremap(start, size, new_size, flags, place);
     }
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     fuzz_require("system-call", (flags & MREMAP_FIXED) == 0 && new_size > size,
                  "no mremap is made that can fail halfway");
     require_owned(start, size);

@@ -17,6 +17,9 @@ void kernel_start(bool has_markers);
 void kernel_stop(void);
 bool kernel_serves_this_thread(void);
 
+/* Takes over from the thread that was served so far. */
+void kernel_serve_this_thread(void);
+
 /* After `calls` more calls, `count` of them fail. */
 void kernel_fail_after(size_t calls, size_t count);
 

@@ -10,6 +10,7 @@ enum { DROPIN_MAX_BLOCKS = 1024 };
 
 typedef enum dropin_state {
     DROPIN_LIVE,
+    DROPIN_IN_CALL, /* Some thread has handed it to the layer, and awaits the answer. */
     DROPIN_FREED,
     DROPIN_SPOILED, /* Written after its free; that must be reported before it is reused. */
     DROPIN_RETIRED  /* It has been reported, and is never reused. */
@@ -29,6 +30,8 @@ typedef struct dropin_block {
 } dropin_block;
 
 typedef struct dropin_model {
+    bool calls_overlap;   /* Then the rules that count calls or bytes do not apply. */
+    bool has_lost_blocks; /* To threads that a fork has left behind. */
     size_t step;
     size_t live_bytes;
     size_t frees;
@@ -37,7 +40,7 @@ typedef struct dropin_model {
     size_t made;
     dropin_block *slots[FUZZ_SLOTS];
     size_t count;
-    dropin_block blocks[DROPIN_MAX_BLOCKS];
+    dropin_block blocks[DROPIN_MAX_BLOCKS + 2 * FUZZ_THREADS]; /* Calls under way may add one. */
 } dropin_model;
 
 extern dropin_model dropin;
@@ -58,6 +61,7 @@ void dropin_note_free(dropin_block *block);
 /* Whether the first `size` bytes at `bytes` are what was written into `block`. */
 void dropin_expect_contents(const char *check, const dropin_block *block, const char *bytes,
                             size_t size);
+void dropin_expect_all_contents(void);
 void dropin_expect_zeros(const char *bytes, size_t size);
 
 /* ---- reports.c ---- */
@@ -74,14 +78,30 @@ void dropin_expect_fault(dropin_fault fault);
 /* After a check of the whole heap, which reports spoiled blocks and leaves them so. */
 void dropin_expect_survey(bool complete, const dropin_fault *fault);
 
+/* Whether this thread's call has refused the pointer, as one that is not live. */
+bool dropin_take_refusal_of(const void *pointer, bool being_resized);
+void dropin_forget_reports(void);
+
 /* ---- calls.c ---- */
 size_t dropin_size_of(const fuzz_op *op);
 bool dropin_allocate(const fuzz_op *op);
 void dropin_free(dropin_block *block, unsigned variant);
 void dropin_realloc(const fuzz_op *op);
-void dropin_query(const dropin_block *block);
+void dropin_query(dropin_block *block);
 
 /* ---- misuse.c ---- */
 void dropin_misuse(const fuzz_op *op);
+
+/* ---- steps.c ---- */
+void dropin_start(const fuzz_program *program);
+void dropin_begin_step(size_t number);
+void dropin_perform(const fuzz_op *op);
+void dropin_free_many(size_t stride, size_t phase);
+void dropin_trim(void);
+void dropin_exit_thread(void);
+void dropin_allocate_in_fork_handler(void);
+
+/* Once every block is freed and every thread has ended. */
+void dropin_check_at_end(void);
 
 #endif

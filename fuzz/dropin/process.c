@@ -1,7 +1,6 @@
 #include "dropin/process.h"
 
 #include "dropin/kernel.h"
-#include "dropin/snapshots.h"
 #include "dropin/wrap.h"
 #include "malloc/api/lifetime.h"
 #include "malloc/cache/thread.h"
@@ -25,7 +24,7 @@ enum { FIRST_STEP_ADDRESS = 0x1000, MAIN_ADDRESS = 0x100, OUTPUT_CAPACITY = 1 <<
 extern char layer_globals_begin[] __asm__("__start_coalmine_state");
 extern char layer_globals_end[] __asm__("__stop_coalmine_state");
 
-jmp_buf process_catch;
+_Thread_local jmp_buf process_catch;
 
 static char output[OUTPUT_CAPACITY];
 static struct {
@@ -91,6 +90,20 @@ void process_switch_thread(size_t thread)
     cm_this_thread = process.threads[thread];
 }
 
+void process_become_thread(size_t thread, bool is_new)
+{
+    process.thread = thread;
+    if (is_new) {
+        cm_this_thread = (cm_thread){0};
+        process.needs_destructor[thread] = false;
+    }
+}
+
+size_t process_thread(void)
+{
+    return process.thread;
+}
+
 void process_exit_thread(void)
 {
     if (process.needs_destructor[process.thread])
@@ -105,10 +118,13 @@ void process_fork(bool as_child, void (*in_handler)(void))
     process.after_fork[as_child]();
 }
 
-void process_exit(void *const roots[FUZZ_SLOTS])
+void process_set_roots(void *const roots[FUZZ_SLOTS])
 {
     process.roots = roots;
-    dropin_check_snapshots();
+}
+
+void process_exit(void)
+{
     process.at_exit(NULL);
 }
 

@@ -18,12 +18,19 @@ size_t process_step_of(cm_stack_id stack);
 /* A thread that has exited makes its calls as from a destructor, until the next switch. */
 void process_switch_thread(size_t thread);
 void process_exit_thread(void);
+size_t process_thread(void);
+
+/* For a real thread, which has thread-local state of its own. */
+void process_become_thread(size_t thread, bool is_new);
 
 /* Runs the handlers for a fork, with `in_handler` called as a program's own handler would be. */
 void process_fork(bool as_child, void (*in_handler)(void));
 
-/* Runs the handler for exit. Only `roots` keep blocks alive. */
-void process_exit(void *const roots[FUZZ_SLOTS]);
+/* In a search for leaks, only `roots` keep blocks alive. */
+void process_set_roots(void *const roots[FUZZ_SLOTS]);
+
+/* Runs the handler for exit. */
+void process_exit(void);
 
 /* Tells the layer of an access to a closed page. False if it has no handler. */
 bool process_trap(void *address);
@@ -32,6 +39,6 @@ bool process_trap(void *address);
 const char *process_take_output(void);
 
 /* Where a failed operator new throws to. */
-extern jmp_buf process_catch;
+extern _Thread_local jmp_buf process_catch;
 
 #endif

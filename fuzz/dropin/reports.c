@@ -19,8 +19,13 @@ static const char *const names[] = {
     [CM_MISUSE_SIZE_MISMATCH] = "size-mismatch",
 };
 
-static cm_report reports[DROPIN_MAX_BLOCKS];
-static size_t report_count;
+typedef struct report_list {
+    size_t count;
+    cm_report reports[DROPIN_MAX_BLOCKS];
+} report_list;
+
+/* Those of each thread's running call. */
+static report_list lists[FUZZ_THREADS];
 
 /* Printing is slow, so only the first report of some steps is put into words. */
 static void print(void (*real)(const cm_options *, const cm_report *), const cm_options *options,
@@ -40,9 +45,10 @@ static void print(void (*real)(const cm_options *, const cm_report *), const cm_
 
 WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report))
 {
-    fuzz_require("false-alarm", report_count < DROPIN_MAX_BLOCKS, "reports come to an end");
-    reports[report_count++] = *report;
-    if (report_count == 1 && dropin.step % 4 == 2)
+    report_list *list = &lists[process_thread()];
+    fuzz_require("false-alarm", list->count < DROPIN_MAX_BLOCKS, "reports come to an end");
+    list->reports[list->count++] = *report;
+    if (list->count == 1 && dropin.step % 4 == 2 && !dropin.calls_overlap)
         print(__real_cm_report_fault, options, report);
 }
 
@@ -90,9 +96,10 @@ static void expect_match(const dropin_fault *fault, const cm_report *report)
 /* Returns how many reports were of spoiled blocks. */
 static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
 {
-    size_t count = report_count;
+    const cm_report *reports = lists[process_thread()].reports;
+    size_t count = lists[process_thread()].count;
     size_t spoiled = 0;
-    report_count = 0;
+    dropin_forget_reports();
     for (const cm_report *report = reports; report < reports + count; report++) {
         dropin_block *block = spoiled_block_of(report);
         if (block != NULL) {
@@ -109,6 +116,23 @@ static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
     if (fault != NULL)
         fuzz_fail("missed-fault", fuzz_say("%s", names[fault->kind]), fuzz_say("no report"));
     return spoiled;
+}
+
+void dropin_forget_reports(void)
+{
+    lists[process_thread()].count = 0;
+}
+
+bool dropin_take_refusal_of(const void *pointer, bool being_resized)
+{
+    bool refused = lists[process_thread()].count != 0;
+    /* In the middle of a resize, the header and the index disagree, as after an underflow. */
+    if (refused && being_resized)
+        dropin_expect_fault((dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_UNDERFLOW, NULL, NULL});
+    else if (refused)
+        dropin_expect_fault(
+            (dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_INVALID_FREE, pointer, NULL});
+    return refused;
 }
 
 void dropin_expect_no_fault(void)

@@ -1,4 +1,4 @@
-/* Defines the stand-in for a function that targets/malloc.cmake has the linker wrap.
+/* Defines the stand-in for a function that dropin/Library.cmake has the linker wrap.
  * The original is __real_NAME. */
 #ifndef COALMINE_FUZZ_DROPIN_WRAP_H
 #define COALMINE_FUZZ_DROPIN_WRAP_H

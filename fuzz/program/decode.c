@@ -12,13 +12,14 @@ enum {
     ON_MISUSE = FUZZ_TARGET_MISUSE | FUZZ_TARGET_MALLOC,
 };
 
-/* Each row runs from the end of the last to `end`; its width is its weight.
- * Opcodes from 232 up are reserved. */
-static const struct {
+/* Each row runs from the end of the last to `end`; its width is its weight. */
+typedef struct opcode_row {
     unsigned end;
     fuzz_op_kind kind;
     unsigned targets;
-} opcodes[] = {
+} opcode_row;
+
+static const opcode_row opcodes[] = {
     {32, FUZZ_OP_ALLOC, ON_ALL},
     {60, FUZZ_OP_FREE, ON_ALL},
     {84, FUZZ_OP_REALLOC, ON_ALL},
@@ -51,14 +52,35 @@ static const struct {
     {225, FUZZ_OP_FORK, FUZZ_TARGET_MALLOC},
     {230, FUZZ_OP_ALIGNED_REALLOC, ON_HEAPS},
     {232, FUZZ_OP_CONFIGURE, ON_HEAPS},
+    {256, FUZZ_OP_RESERVED, 0},
+};
+
+static const opcode_row thread_opcodes[] = {
+    {48, FUZZ_OP_ALLOC, FUZZ_TARGET_THREADS},
+    {88, FUZZ_OP_FREE, FUZZ_TARGET_THREADS},
+    {108, FUZZ_OP_REALLOC, FUZZ_TARGET_THREADS},
+    {114, FUZZ_OP_CALLOC, FUZZ_TARGET_THREADS},
+    {120, FUZZ_OP_ALIGNED, FUZZ_TARGET_THREADS},
+    {124, FUZZ_OP_SIZE, FUZZ_TARGET_THREADS},
+    {138, FUZZ_OP_ALLOC_MANY, FUZZ_TARGET_THREADS},
+    {150, FUZZ_OP_FREE_MANY, FUZZ_TARGET_THREADS},
+    {156, FUZZ_OP_FLUSH, FUZZ_TARGET_THREADS},
+    {162, FUZZ_OP_CHECK, FUZZ_TARGET_THREADS},
+    {168, FUZZ_OP_THREAD_EXIT, FUZZ_TARGET_THREADS},
+    {176, FUZZ_OP_FORK, FUZZ_TARGET_THREADS},
+    {180, FUZZ_OP_FAIL_OS, FUZZ_TARGET_THREADS},
+    {208, FUZZ_OP_RESUME, FUZZ_TARGET_THREADS},
+    {220, FUZZ_OP_RACE, FUZZ_TARGET_THREADS},
+    {224, FUZZ_OP_SIGNAL, FUZZ_TARGET_THREADS},
+    {256, FUZZ_OP_RESERVED, 0},
 };
 
 fuzz_op_kind fuzz_kind_of(fuzz_target target, uint8_t opcode)
 {
-    for (size_t row = 0; row < sizeof opcodes / sizeof *opcodes; row++)
-        if (opcode < opcodes[row].end)
-            return opcodes[row].targets & target ? opcodes[row].kind : FUZZ_OP_RESERVED;
-    return FUZZ_OP_RESERVED;
+    const opcode_row *row = target == FUZZ_TARGET_THREADS ? thread_opcodes : opcodes;
+    while (opcode >= row->end)
+        row++;
+    return row->targets & target ? row->kind : FUZZ_OP_RESERVED;
 }
 
 bool fuzz_target_named(const char *name, fuzz_target *target)
@@ -69,6 +91,8 @@ bool fuzz_target_named(const char *name, fuzz_target *target)
         *target = FUZZ_TARGET_MISUSE;
     else if (strcmp(name, "malloc") == 0)
         *target = FUZZ_TARGET_MALLOC;
+    else if (strcmp(name, "threads") == 0)
+        *target = FUZZ_TARGET_THREADS;
     else
         return false;
     return true;
@@ -273,6 +297,32 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
     }
 }
 
+static fuzz_stop decode_stop(unsigned code)
+{
+    if (code < 16)
+        return (fuzz_stop){FUZZ_STOP_AT_ANY, 0};
+    if (code < 44)
+        return (fuzz_stop){FUZZ_STOP_AT_ANY, code - 15};
+    return code < 56 ? (fuzz_stop){FUZZ_STOP_AT_EXCHANGE, code - 43}
+                     : (fuzz_stop){FUZZ_STOP_AT_SYSTEM_CALL, code - 55};
+}
+
+static void decode_schedule(fuzz_op *op, uint8_t x, uint8_t y)
+{
+    op->thread = y % FUZZ_THREADS;
+    op->stop = decode_stop(y / FUZZ_THREADS);
+    op->in_stdio = op->kind == FUZZ_OP_ALLOC && x >= 224;
+    if (op->kind == FUZZ_OP_RESUME && x >= 128)
+        op->stop.count *= x % 16U + 1;
+    if (op->kind == FUZZ_OP_SIGNAL)
+        op->count = x % 8U;
+    if (op->kind == FUZZ_OP_RACE) {
+        op->rival = (op->thread + 1 + x % (FUZZ_THREADS - 1U)) % FUZZ_THREADS;
+        op->rival_stop = decode_stop(x / FUZZ_THREADS);
+        op->call = op->variant >= 8 ? FUZZ_CALL_REALLOC : FUZZ_CALL_FREE;
+    }
+}
+
 static void read_record(const fuzz_program *program, uint8_t record[FUZZ_RECORD_SIZE])
 {
     size_t start = program->step * FUZZ_RECORD_SIZE;
@@ -314,6 +364,10 @@ bool fuzz_next(fuzz_program *program, fuzz_op *op)
         .size = decode_size(code),
     };
     decode_operands(op, record[FUZZ_AT_X], record[FUZZ_AT_Y], code);
+    if (program->target == FUZZ_TARGET_THREADS && op->kind != FUZZ_OP_FAIL_OS) {
+        op->is_scheduled = true;
+        decode_schedule(op, record[FUZZ_AT_X], record[FUZZ_AT_Y]);
+    }
     return true;
 }
 
@@ -376,10 +430,11 @@ void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACI
         "",         "",        ":leaks=1",         ":leaks=1",
         ":stats=1", ":help=1", ":log_path=log.%p", ":stack_depth=0"};
     const uint8_t *setup = program->setup;
+    unsigned output = program->target == FUZZ_TARGET_THREADS ? 0 : setup[3];
     snprintf(text, FUZZ_TEXT_CAPACITY, "profile=%s:seed=%u%s%s%s%s%s%s%s%s%s%s%s",
              PICK(profiles, setup[0]), setup[FUZZ_AT_KEY], PICK(shuffles, setup[0] >> 2U),
              PICK(samples, setup[0] >> 3U), PICK(limits, setup[0] >> 5U), PICK(failures, setup[1]),
              PICK(quarantines, setup[1] >> 3U), PICK(red_zones, setup[1] >> 5U),
              PICK(guards, setup[2]), PICK(pairings, setup[2] >> 2U), PICK(wipes, setup[2] >> 4U),
-             PICK(formats, setup[3]), PICK(extras, setup[3] >> 1U));
+             PICK(formats, output), PICK(extras, output >> 1U));
 }

@@ -10,6 +10,7 @@ static fuzz_program running;
 static fuzz_op current;
 static fuzz_finding *result;
 static jmp_buf way_out;
+static _Thread_local bool has_way_out;
 
 void fuzz_print_finding(FILE *out, const fuzz_finding *finding)
 {
@@ -41,6 +42,7 @@ bool fuzz_execute(fuzz_program program, const fuzz_stages *stages, fuzz_finding 
 {
     running = program;
     result = finding;
+    has_way_out = true;
     if (setjmp(way_out) != 0) {
         stage = IDLE;
         return false;
@@ -72,6 +74,8 @@ _Noreturn void fuzz_fail(const char *check, fuzz_text expected, fuzz_text actual
     name_step(result);
     memcpy(result->expected, expected.text, sizeof result->expected);
     memcpy(result->actual, actual.text, sizeof result->actual);
+    if (!has_way_out)
+        fuzz_abort_with(result);
     longjmp(way_out, 1);
 }
 

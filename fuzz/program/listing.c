@@ -100,7 +100,69 @@ static void describe_region(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
             op->count, size.text);
 }
 
-void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+static term stop_term(fuzz_stop stop)
+{
+    static const char *const kinds[] = {"point", "exchange", "system call"};
+    term result = {""};
+    if (stop.count != 0)
+        snprintf(result.text, sizeof result.text, ", until %s %u", kinds[stop.kind], stop.count);
+    return result;
+}
+
+static void describe_race(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    term calls[2];
+    snprintf(calls[0].text, sizeof calls->text, "free(p%u)", op->slot);
+    calls[1] = calls[0];
+    if (op->call == FUZZ_CALL_REALLOC)
+        snprintf(calls[1].text, sizeof calls->text, "realloc(p%u, %.36s)", op->slot,
+                 size_term(op).text);
+    SAY("misuse: %s, against thread %u%s: %s", calls[op->variant % 2].text, op->rival,
+        stop_term(op->rival_stop).text, calls[1 - op->variant % 2].text);
+}
+
+static void describe_signal(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    term first = {""};
+    if ((op->variant & 1) != 0)
+        snprintf(first.text, sizeof first.text, "%s p%u, ",
+                 (op->variant & 2) != 0 ? "doubles" : "frees", op->slot);
+    SAY("a signal handler %sdoes alloc(%s) %" PRIu64 " times, %sand exits", first.text,
+        size_term(op).text, op->count, (op->variant & 4) != 0 ? "trims, " : "");
+}
+
+static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    switch (op->kind) {
+    case FUZZ_OP_THREAD:
+        SAY("switch to thread %" PRIu64, op->count);
+        break;
+    case FUZZ_OP_THREAD_EXIT:
+        SAY("the thread exits");
+        break;
+    case FUZZ_OP_FAIL_OS:
+        SAY("after %" PRId32 " system calls, %" PRIu64 " fail", op->offset, op->count);
+        break;
+    case FUZZ_OP_FORK:
+        SAY("fork, with a handler that does p0 = alloc(100)%s",
+            op->is_scheduled && op->variant % 2 != 0 ? ", and go on as the child" : "");
+        break;
+    case FUZZ_OP_RESUME:
+        SAY("goes on");
+        break;
+    case FUZZ_OP_RACE:
+        describe_race(op, text);
+        break;
+    case FUZZ_OP_SIGNAL:
+        describe_signal(op, text);
+        break;
+    default:
+        SAY("nothing");
+        break;
+    }
+}
+
+static void describe_call(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
 {
     term size = size_term(op);
     unsigned slot = op->slot;
@@ -174,18 +236,6 @@ void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         SAY("misuse: index(region %" PRIu64 ")[%" PRId32 "] ^= 0x%02x", op->count, op->offset,
             op->mask);
         break;
-    case FUZZ_OP_THREAD:
-        SAY("switch to thread %" PRIu64, op->count);
-        break;
-    case FUZZ_OP_THREAD_EXIT:
-        SAY("the thread exits");
-        break;
-    case FUZZ_OP_FAIL_OS:
-        SAY("after %" PRId32 " system calls, %" PRIu64 " fail", op->offset, op->count);
-        break;
-    case FUZZ_OP_FORK:
-        SAY("fork, with a handler that does p0 = alloc(100)");
-        break;
     case FUZZ_OP_ALIGNED_REALLOC:
         SAY("p%u = aligned_realloc(p%u, %" PRIu64 ", %s)", slot, slot, op->alignment, size.text);
         break;
@@ -193,17 +243,26 @@ void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         SAY("from the start: owners=%s, events=%s, wipe_limit=%" PRIu64,
             op->variant != 0 ? "yes" : "no", op->offset != 0 ? "no" : "yes", op->count);
         break;
-    case FUZZ_OP_RESERVED:
-        SAY("nothing");
+    default:
+        describe_process(op, text);
         break;
     }
+}
+
+void fuzz_describe(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    char call[FUZZ_TEXT_CAPACITY];
+    describe_call(op, op->is_scheduled ? call : text);
+    if (op->is_scheduled)
+        SAY("thread %u%s: %.150s%s", op->thread, stop_term(op->stop).text, call,
+            op->in_stdio ? ", inside stdio" : "");
 }
 
 void fuzz_describe_setup(const fuzz_program *program, char text[FUZZ_TEXT_CAPACITY])
 {
     static const char *const growths[] = {"none",      "decline", "add-above",
                                           "add-below", "extend",  "extend-in-steps"};
-    if (program->target == FUZZ_TARGET_MALLOC) {
+    if (fuzz_runs_the_drop_in(program->target)) {
         char options[FUZZ_TEXT_CAPACITY];
         fuzz_decode_options(program, options);
         SAY("%.220s%s", options, fuzz_has_few_mappings(program) ? ", few mappings" : "");

@@ -36,9 +36,15 @@ typedef enum fuzz_target {
     FUZZ_TARGET_HEAP = 1,
     FUZZ_TARGET_MISUSE = 2,
     FUZZ_TARGET_MALLOC = 4,
+    FUZZ_TARGET_THREADS = 8, /* It has opcodes of its own, and y is a thread and a stop. */
 } fuzz_target;
 
-/* False unless `name` is "heap", "misuse" or "malloc". */
+static inline bool fuzz_runs_the_drop_in(fuzz_target target)
+{
+    return target >= FUZZ_TARGET_MALLOC;
+}
+
+/* False unless `name` is "heap", "misuse", "malloc" or "threads". */
 bool fuzz_target_named(const char *name, fuzz_target *target);
 
 typedef enum fuzz_op_kind {
@@ -74,6 +80,9 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_FORK,
     FUZZ_OP_ALIGNED_REALLOC,
     FUZZ_OP_CONFIGURE, /* Adds to the setup, wherever it stands. The last one counts. */
+    FUZZ_OP_RESUME,
+    FUZZ_OP_RACE,   /* Two threads give up the slot's block, one of them by `call`. */
+    FUZZ_OP_SIGNAL, /* Its handler allocates `count` blocks, and exits. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
 
@@ -134,6 +143,18 @@ typedef enum fuzz_growth {
     FUZZ_GROW_EXTEND_IN_STEPS, /* By less than it asks for. */
 } fuzz_growth;
 
+typedef enum fuzz_stop_kind {
+    FUZZ_STOP_AT_ANY,
+    FUZZ_STOP_AT_EXCHANGE,
+    FUZZ_STOP_AT_SYSTEM_CALL,
+} fuzz_stop_kind;
+
+/* A thread stops before the `count`th switch point of a kind. With 0, it does not stop. */
+typedef struct fuzz_stop {
+    fuzz_stop_kind kind;
+    unsigned count;
+} fuzz_stop;
+
 typedef struct fuzz_op {
     fuzz_op_kind kind;
     size_t step; /* The record's number; the setup is 0. */
@@ -148,6 +169,12 @@ typedef struct fuzz_op {
     fuzz_wild wild;
     fuzz_place place;
     fuzz_fit fit;
+    bool is_scheduled; /* Only then do the rest count. */
+    unsigned thread;
+    fuzz_stop stop;
+    unsigned rival;
+    fuzz_stop rival_stop;
+    bool in_stdio;
 } fuzz_op;
 
 typedef struct fuzz_heap_setup {
@@ -176,7 +203,7 @@ fuzz_program fuzz_open(fuzz_target target, const uint8_t *data, size_t size);
 /* The first record, as the targets heap and misuse read it, with any FUZZ_OP_CONFIGURE... */
 fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program);
 
-/* ...and as malloc does: a value for COALMINE_OPTIONS. */
+/* ...and as malloc and threads do: a value for COALMINE_OPTIONS. */
 void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACITY]);
 
 /* Whether malloc runs on a system that allows only a few mappings. */

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char usage[] = "usage: fuzz-input list|tidy|c heap|misuse|malloc FILE\n"
+static const char usage[] = "usage: fuzz-input list|tidy|c heap|misuse|malloc|threads FILE\n"
                             "  list  prints the program\n"
                             "  tidy  prints the input without the records that the target skips\n"
-                            "  c     runs the program and prints it as C (not for malloc)\n";
+                            "  c     runs the program and prints it as C (heap and misuse)\n";
 
 int main(int argc, char **argv)
 {
@@ -27,7 +27,7 @@ int main(int argc, char **argv)
     } else if (strcmp(argv[1], "tidy") == 0) {
         uint8_t tidy[FUZZ_MAX_INPUT_SIZE];
         fwrite(tidy, 1, fuzz_tidy(target, data, size, tidy), stdout);
-    } else if (strcmp(argv[1], "c") == 0 && target != FUZZ_TARGET_MALLOC) {
+    } else if (strcmp(argv[1], "c") == 0 && !fuzz_runs_the_drop_in(target)) {
         fuzz_finding finding;
         status = fuzz_print_c_program(stdout, target, data, size, &finding) ? 0 : 1;
     } else {

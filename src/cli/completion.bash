@@ -15,7 +15,7 @@ _coalmine_words() {
     "shell --fit") echo first best worst ;;
 
     "show -") echo --c --target --output --help ;;
-    "show --target") echo heap misuse malloc allocator ;;
+    "show --target") echo heap misuse malloc threads allocator ;;
 
     "record -") echo --output --allocator --stacks --stack-depth --help ;;
     "record --allocator") echo coalmine system ;;

@@ -1,4 +1,4 @@
-/* Sleeping on a word of memory. Both calls keep errno. */
+/* Sleeping on a word of memory. All of these keep errno. */
 #ifndef COALMINE_OS_FUTEX_H
 #define COALMINE_OS_FUTEX_H
 
@@ -27,5 +27,9 @@ static inline void cm_futex_wake_all(const void *word)
     syscall(SYS_futex, word, CM_FUTEX_WAKE_PRIVATE, INT32_MAX);
     errno = saved_errno;
 }
+
+/* For locks, with no limit on the time. They are out of line so that a test can stand in. */
+void cm_futex_sleep(const uint32_t *word, uint32_t value);
+void cm_futex_wake_one(const uint32_t *word);
 
 #endif

@@ -1,13 +1,8 @@
 #include "os/lock.h"
 
-#include <errno.h>
-#include <sys/syscall.h>
-#include <unistd.h>
+#include "os/futex.h"
 
 enum { UNLOCKED, LOCKED, LOCKED_WITH_SLEEPERS };
-
-/* As in <linux/futex.h>, which musl's compiler lacks. */
-enum { WAIT_PRIVATE = 128, WAKE_PRIVATE = 129 };
 
 /* A batch holds an arena for a few microseconds; sleeping and waking cost more. */
 enum { SPINS_BEFORE_SLEEP = 400 };
@@ -19,13 +14,6 @@ enum { SPINS_BEFORE_SLEEP = 400 };
 #else
 #define SPIN_HINT() ((void)0)
 #endif
-
-static void futex(cm_lock *lock, int operation, uint32_t value)
-{
-    int saved_errno = errno;
-    syscall(SYS_futex, &lock->state, operation, value, NULL);
-    errno = saved_errno;
-}
 
 static bool try_acquire(cm_lock *lock)
 {
@@ -44,11 +32,11 @@ void cm_lock_acquire_shared(cm_lock *lock)
             return;
     }
     while (__atomic_exchange_n(&lock->state, LOCKED_WITH_SLEEPERS, __ATOMIC_ACQUIRE) != UNLOCKED)
-        futex(lock, WAIT_PRIVATE, LOCKED_WITH_SLEEPERS);
+        cm_futex_sleep(&lock->state, LOCKED_WITH_SLEEPERS);
 }
 
 void cm_lock_release_shared(cm_lock *lock)
 {
     if (__atomic_exchange_n(&lock->state, UNLOCKED, __ATOMIC_RELEASE) == LOCKED_WITH_SLEEPERS)
-        futex(lock, WAKE_PRIVATE, 1);
+        cm_futex_wake_one(&lock->state);
 }

@@ -12,7 +12,8 @@ class Show(Case):
     def test_stored_inputs_keep_their_meaning(self):
         """listings/TARGET/NAME is the listing of corpus/TARGET/NAME. Neither may change."""
         listings = sorted(LISTINGS.glob("*/*"))
-        self.assertEqual({path.parent.name for path in listings}, {"heap", "misuse", "malloc"})
+        self.assertEqual({path.parent.name for path in listings},
+                         {"heap", "misuse", "malloc", "threads"})
         for listing in listings:
             stored = ROOT / "corpus" / listing.relative_to(LISTINGS)
             self.assertEqual(self.coalmine("show", stored).stdout, listing.read_text())

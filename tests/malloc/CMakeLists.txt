@@ -21,3 +21,7 @@ foreach(options profile=debug profile=guard sample_rate=20:shuffle=1)
   string(REGEX REPLACE "^profile=|_rate.*" "" name ${options})
   add_test(NAME malloc.stress.${name} COMMAND env COALMINE_OPTIONS=${options} $<TARGET_FILE:malloc-stress>)
 endforeach()
+
+if(COALMINE_SANITIZER STREQUAL "thread")
+  add_subdirectory(publishing)
+endif()

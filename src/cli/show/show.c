@@ -39,9 +39,9 @@ static int show(size_t count, char **paths)
     cli_output output;
     fuzz_finding finding;
     bool agreed = true;
-    if (asked.as_c && input.target == FUZZ_TARGET_MALLOC)
-        return cli_error("an input of the target malloc needs its simulated process, and has no "
-                         "form in C; run it with replay-malloc");
+    if (asked.as_c && fuzz_runs_the_drop_in(input.target))
+        return cli_error("an input of the drop-in needs its simulated process, and has no form in "
+                         "C; run it with replay-malloc or replay-threads");
     if (asked.as_c && asked.of_allocator)
         return cli_error("an input of another allocator has no form in C; run it with that "
                          "fuzzer's replay program");
@@ -70,7 +70,8 @@ static bool take_target(const cli_flag *flag, const char *text)
 static const cli_flag flags[] = {
     {"c", NULL, cli_take_switch, &asked.as_c, .letter = 'c',
      .help = "run it, and print what it did as a C program for libcoalmine"},
-    {"target", "T", take_target, &asked.target, .choices = "heap, misuse, malloc or allocator",
+    {"target", "T", take_target, &asked.target,
+     .choices = "heap, misuse, malloc, threads or allocator",
      .help = "whose input it is (default: the input's folder, or misuse);\n"
              "allocator is any fuzzer from coalmine_add_fuzzer"},
     {"output", "FILE", cli_take_text, &asked.output, .letter = 'o',

@@ -74,7 +74,7 @@ static bool read_history(const char *path, history *past)
     fuzz_input_file input;
     if (!input_read(path, asked.target, &input))
         return false;
-    if (input.target == FUZZ_TARGET_MALLOC) {
+    if (fuzz_runs_the_drop_in(input.target)) {
         cli_error("%s: only inputs of heap and misuse can be drawn; try 'coalmine show'", path);
         return false;
     }

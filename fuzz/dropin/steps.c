@@ -1,0 +1,143 @@
+/* Carries out a program's operations on the layer, and holds each to the model. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "dropin/process.h"
+#include "dropin/symbols.h"
+
+#include <string.h>
+
+enum { LARGE_BLOCK = 1 << 20 };
+
+void dropin_start(const fuzz_program *program)
+{
+    memset(&dropin, 0, offsetof(dropin_model, blocks));
+    process_start(program);
+    fuzz_require("settings", kernel_has_sealed_settings(), "options and keys become read-only");
+}
+
+void dropin_free_many(size_t stride, size_t phase)
+{
+    for (size_t i = 0; i < dropin.count; i++) {
+        if (dropin.blocks[i].state == DROPIN_LIVE && phase++ % stride == 0)
+            dropin_free(&dropin.blocks[i], 0);
+    }
+}
+
+void dropin_exit_thread(void)
+{
+    process_exit_thread();
+    dropin_note_flush();
+    dropin_expect_no_fault();
+}
+
+void dropin_trim(void)
+{
+    cm_dropin_malloc_trim(0);
+    dropin_note_flush();
+    dropin_expect_no_fault();
+}
+
+static void check_whole_heap(void)
+{
+    bool spoiled = false;
+    size_t mapped = 0;
+    size_t large = 0;
+    size_t other_bytes = 0;
+    for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
+        spoiled |= block->state == DROPIN_SPOILED;
+        mapped += block->state == DROPIN_LIVE && block->mapped;
+        if (block->state == DROPIN_LIVE && block->mapped && block->size >= LARGE_BLOCK)
+            large++;
+        else if (block->state == DROPIN_LIVE && !block->mapped)
+            other_bytes += block->size;
+    }
+    bool intact = cm_malloc_check();
+    dropin_expect_survey(true, NULL);
+    fuzz_expect_truth("check", !spoiled, intact);
+    if (dropin.has_lost_blocks)
+        return;
+    fuzz_expect_number("stats", mapped, cm_malloc_stats().mapped_blocks);
+    cm_mallinfo2 info = cm_dropin_mallinfo2();
+    fuzz_require("stats",
+                 info.hblks >= large && info.hblks <= mapped && info.uordblks >= other_bytes,
+                 "the layer counts the blocks that it served");
+}
+
+void dropin_allocate_in_fork_handler(void)
+{
+    dropin_allocate(&(fuzz_op){.kind = FUZZ_OP_ALLOC, .size.offset = 100});
+}
+
+void dropin_perform(const fuzz_op *op)
+{
+    switch (op->kind) {
+    case FUZZ_OP_ALLOC:
+    case FUZZ_OP_CALLOC:
+    case FUZZ_OP_ALIGNED:
+        dropin_allocate(op);
+        break;
+    case FUZZ_OP_ALLOC_MANY:
+        for (uint64_t left = op->count; left > 0 && dropin_allocate(op);)
+            left--;
+        break;
+    case FUZZ_OP_FREE:
+        dropin_free(dropin_live_block(op->slot), op->variant);
+        break;
+    case FUZZ_OP_FREE_MANY:
+        dropin_free_many((size_t)op->count, op->slot);
+        break;
+    case FUZZ_OP_REALLOC:
+        dropin_realloc(op);
+        break;
+    case FUZZ_OP_SIZE:
+        dropin_query(dropin_live_block(op->slot));
+        break;
+    case FUZZ_OP_FLUSH:
+        dropin_trim();
+        break;
+    case FUZZ_OP_CHECK:
+        check_whole_heap();
+        break;
+    case FUZZ_OP_FORK:
+        process_fork(op->variant % 2 != 0, dropin_allocate_in_fork_handler);
+        break;
+    case FUZZ_OP_THREAD:
+        process_switch_thread((size_t)op->count);
+        break;
+    case FUZZ_OP_THREAD_EXIT:
+        dropin_exit_thread();
+        break;
+    case FUZZ_OP_FAIL_OS:
+        kernel_fail_after((size_t)op->offset, (size_t)op->count);
+        break;
+    default:
+        dropin_misuse(op);
+        break;
+    }
+}
+
+void dropin_begin_step(size_t number)
+{
+    dropin.step = number;
+    process_set_step(number);
+    if (dropin.refusals_seen != kernel_refusals())
+        dropin_note_flush();
+    dropin.refusals_seen = kernel_refusals();
+}
+
+void dropin_check_at_end(void)
+{
+    /* Only a thread without a cache of its own empties the shared one. */
+    process_become_thread(process_thread(), true);
+    dropin_trim();
+    check_whole_heap();
+
+    bool retired = dropin.has_lost_blocks;
+    for (size_t i = 0; i < dropin.count; i++)
+        retired |= dropin.blocks[i].state != DROPIN_FREED;
+    if (!retired)
+        fuzz_expect_number("stats", 0,
+                           cm_dropin_mallinfo2().uordblks + cm_dropin_mallinfo2().hblkhd);
+    if (!retired && CM_OPTIONS->profile == CM_PROFILE_DEFAULT)
+        fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_used_bytes);
+}
