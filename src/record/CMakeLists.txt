@@ -18,3 +18,10 @@ target_link_libraries(coalmine_record PRIVATE coalmine_ring coalmine_shared_memo
 target_link_options(coalmine_record PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map LINKER:-z,now LINKER:-z,nodelete
   LINKER:--eh-frame-hdr)
+
+# Each call of malloc runs through all four files, and each frame left is one more to unwind.
+if(NOT COALMINE_SANITIZER AND NOT COALMINE_FUZZ_ENGINE)
+  include(CheckIPOSupported)
+  check_ipo_supported(RESULT has_ipo LANGUAGES C)
+  set_target_properties(coalmine_record PROPERTIES INTERPROCEDURAL_OPTIMIZATION_RELEASE ${has_ipo})
+endif()

@@ -43,7 +43,7 @@ static void introduce_process(void)
     uint64_t life = (uint64_t)now.tv_sec << 52 ^ (uint64_t)now.tv_nsec << 22 ^ own->process;
     atomic_compare_exchange_strong(&own->life, &unset, life);
     if (parent != 0)
-        cm_emit((cm_ring_event){.kind = CM_TRACE_FORK, .address = own->life, .parent = parent});
+        cm_emit(&(cm_ring_event){.kind = CM_TRACE_FORK, .address = own->life, .parent = parent});
     else
         cm_emit_text(CM_TRACE_START, own->life, program_invocation_short_name);
     latest_process = own->process;
@@ -76,22 +76,22 @@ uint32_t cm_emit_stack_depth(void)
     return ring->stack_depth;
 }
 
-void cm_emit(cm_ring_event event)
+void cm_emit(cm_ring_event *event)
 {
     if (self.life != own->life) {
         self.thread = (uint32_t)syscall(SYS_gettid);
         self.life = own->life;
     }
-    event.process = own->process;
-    event.thread = self.thread;
-    cm_ring_put(ring, &event);
+    event->process = own->process;
+    event->thread = self.thread;
+    cm_ring_put(ring, event);
 }
 
 void cm_emit_text(cm_trace_kind kind, uint64_t address, const char *text)
 {
     cm_ring_event event = {.kind = (uint8_t)kind, .address = address};
     memcpy(event.text, text, strnlen(text, sizeof event.text - 1));
-    cm_emit(event);
+    cm_emit(&event);
 }
 
 /* A program that allocates nothing is in the log too. */

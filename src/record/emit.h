@@ -13,7 +13,8 @@ bool cm_emit_ready(void);
 uint64_t cm_emit_life(void);
 uint32_t cm_emit_stack_depth(void);
 
-void cm_emit(cm_ring_event event);
+/* Fills in the process and the thread. Copying an event that was just written would stall. */
+void cm_emit(cm_ring_event *event);
 void cm_emit_text(cm_trace_kind kind, uint64_t address, const char *text);
 
 #endif

@@ -60,12 +60,12 @@ static size_t total_size(size_t count, size_t size)
     return size != 0 && count > SIZE_MAX / size ? SIZE_MAX : count * size;
 }
 
-static void *log_block(void *block, cm_ring_event event)
+static void *log_block(void *block, cm_ring_event *event)
 {
     if (cm_emit_ready()) {
         cm_growth_note_taken(block);
-        event.address = (uintptr_t)block;
-        event.stack = cm_stack_key();
+        event->address = (uintptr_t)block;
+        event->stack = cm_stack_key();
         cm_emit(event);
     }
     return block;
@@ -73,14 +73,14 @@ static void *log_block(void *block, cm_ring_event event)
 
 static void *log_allocation(void *block, cm_trace_call call, size_t size, size_t alignment)
 {
-    return log_block(block, (cm_ring_event){.kind = CM_TRACE_ALLOC,
-                                            .call = (uint8_t)call,
-                                            .size = size,
-                                            .alignment = alignment});
+    return log_block(block, &(cm_ring_event){.kind = CM_TRACE_ALLOC,
+                                             .call = (uint8_t)call,
+                                             .size = size,
+                                             .alignment = alignment});
 }
 
 /* The block is looked at only once the call is in the log, since it may be no block. */
-static cm_extent log_release(void *block, cm_ring_event event)
+static cm_extent log_release(void *block, cm_ring_event *event)
 {
     if (!cm_emit_ready())
         return (cm_extent){0};
@@ -92,9 +92,9 @@ static void release(void *block, cm_trace_call call)
 {
     if (block == NULL || !find_next())
         return;
-    cm_growth_note_given(log_release(block, (cm_ring_event){.kind = CM_TRACE_FREE,
-                                                            .call = (uint8_t)call,
-                                                            .address = (uintptr_t)block}));
+    cm_growth_note_given(log_release(block, &(cm_ring_event){.kind = CM_TRACE_FREE,
+                                                             .call = (uint8_t)call,
+                                                             .address = (uintptr_t)block}));
     next.free(block);
 }
 
@@ -115,13 +115,13 @@ void *realloc(void *block, size_t size)
     if (block == NULL || !find_next())
         return malloc(size);
     cm_ring_event event = {.kind = CM_TRACE_REALLOC_BEGIN, .old_address = (uintptr_t)block};
-    cm_extent old = log_release(block, event);
+    cm_extent old = log_release(block, &event);
     void *resized = next.realloc(block, size);
     event.kind = CM_TRACE_REALLOC;
     event.size = size;
     if (resized != NULL || size == 0)
         cm_growth_note_given(old);
-    return log_block(resized, event);
+    return log_block(resized, &event);
 }
 
 void *reallocarray(void *block, size_t count, size_t size)

@@ -103,35 +103,37 @@ static cm_extent extent_on_glibc(const void *block, bool only_own)
 }
 
 /* A region answers for any pointer into it; a block's own mapping only for the block. */
-static bool is_region(cm_extent extent, const void *block)
+static bool is_region(void *start, size_t size, const void *block)
 {
-    return *entry_for(extent.start) == packed(extent.start, extent.size) ||
-           coalmine_mapping_of((const char *)block + 1, &extent.start, &extent.size);
+    return *entry_for(start) == packed(start, size) ||
+           coalmine_mapping_of((const char *)block + 1, &start, &size);
 }
 
-static cm_extent extent_of(const void *block, bool only_own)
+/* Inlined, and with no extent in memory: reading one back stalled every call. */
+static inline __attribute__((always_inline)) cm_extent extent_of(const void *block, bool only_own)
 {
-    cm_extent extent = {0};
     if (block != NULL && on_glibc)
         return extent_on_glibc(block, only_own);
-    if (block != NULL && coalmine_mapping_of != NULL &&
-        coalmine_mapping_of(block, &extent.start, &extent.size))
-        extent.own = !is_region(extent, block);
-    return extent;
+    void *start = NULL;
+    size_t size = 0;
+    if (block == NULL || coalmine_mapping_of == NULL || !coalmine_mapping_of(block, &start, &size))
+        return (cm_extent){0};
+    bool own = !is_region(start, size, block);
+    return own || !only_own ? (cm_extent){start, size, own} : (cm_extent){0};
 }
 
 cm_extent cm_own_extent_of(const void *block)
 {
-    cm_extent extent = extent_of(block, true);
-    return extent.own ? extent : (cm_extent){0};
+    return extent_of(block, true);
 }
 
 static void emit_change(const char *old_end, const char *end)
 {
     if (end != old_end)
-        cm_emit((cm_ring_event){.kind = end > old_end ? CM_TRACE_GROW : CM_TRACE_SHRINK,
-                                .address = (uintptr_t)(end > old_end ? old_end : end),
-                                .size = (uint64_t)(end > old_end ? end - old_end : old_end - end)});
+        cm_emit(
+            &(cm_ring_event){.kind = end > old_end ? CM_TRACE_GROW : CM_TRACE_SHRINK,
+                             .address = (uintptr_t)(end > old_end ? old_end : end),
+                             .size = (uint64_t)(end > old_end ? end - old_end : old_end - end)});
 }
 
 /* Of the threads that see one change, the one whose exchange succeeds tells of it. */

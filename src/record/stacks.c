@@ -30,9 +30,9 @@ static void send_message(cm_trace_kind kind, uint64_t key, const void *bytes, si
         cm_ring_event piece = {.kind = CM_RING_PIECE, .address = key, .position = (uint16_t)at};
         memcpy(piece.text, (const char *)bytes + at,
                size - at < CM_RING_TEXT ? size - at : CM_RING_TEXT);
-        cm_emit(piece);
+        cm_emit(&piece);
     }
-    cm_emit((cm_ring_event){
+    cm_emit(&(cm_ring_event){
         .kind = (uint8_t)kind, .address = key, .size = size, .life = cm_emit_life()});
     *entry_for(key) = key;
 }

@@ -42,18 +42,17 @@ enum { MAX_DIGITS = 20, MAX_TEXT = 200, MAX_LINE = MAX_TEXT + 2 * MAX_DIGITS };
 static inline char *put_log_number(char *end, char mark, uint64_t value, unsigned base)
 {
     uintptr_t number = (uintptr_t)value;
-    char digits[MAX_DIGITS];
-    size_t count = 0;
-    do {
-        digits[count++] = "0123456789abcdef"[number % base];
-        number /= base;
-    } while (number != 0);
     *end++ = ' ';
     if (mark != '\0')
         *end++ = mark;
-    while (count > 0)
-        *end++ = digits[--count];
-    return end;
+    for (uintptr_t rest = number; rest >= base; rest /= base)
+        end++;
+    char *digit = end;
+    do {
+        *digit-- = "0123456789abcdef"[number % base];
+        number /= base;
+    } while (number != 0);
+    return end + 1;
 }
 
 static inline char *put_log_decimal(char *end, uint64_t value)
