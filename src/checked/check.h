@@ -25,6 +25,12 @@ CM_FAST void cm_check_access(const char *call, cm_access access, const void *sta
         cm_accuse(call, access, start, size);
 }
 
+/* Whether the scanning and formatting calls are checked too. */
+CM_FAST bool cm_checks_scans(void)
+{
+    return CM_UNLIKELY(cm_is_debugging());
+}
+
 static inline size_t cm_size_of_array(size_t count, size_t unit)
 {
     size_t bytes;

@@ -6,28 +6,34 @@
 
 #include "malloc/state/settings.h"
 
-#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <wchar.h>
 
-/* From a list of one to six types: a parameter for each, and the same as arguments. */
+#if !defined(__GLIBC__) || __GLIBC__ * 100 + __GLIBC_MINOR__ >= 238
+#define CM_HAS_STRLCPY 1
+#else
+#define CM_HAS_STRLCPY 0
+#endif
+
+/* From a list of one to seven types: a parameter for each, and the same as arguments. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): these are types. */
-#define CM_SEVENTH(a, b, c, d, e, f, g, ...) g
-#define CM_PARAMETERS_1(A) A a
-#define CM_PARAMETERS_2(A, B) A a, B b
-#define CM_PARAMETERS_3(A, B, C) A a, B b, C c
-#define CM_PARAMETERS_4(A, B, C, D) A a, B b, C c, D d
-#define CM_PARAMETERS_5(A, B, C, D, E) A a, B b, C c, D d, E e
-#define CM_PARAMETERS_6(A, B, C, D, E, F) A a, B b, C c, D d, E e, F f
+#define CM_EIGHTH(a, b, c, d, e, f, g, h, ...) h
+#define CM_LIST_1(A) A a
+#define CM_LIST_2(A, B) A a, B b
+#define CM_LIST_3(A, B, C) A a, B b, C c
+#define CM_LIST_4(A, B, C, D) A a, B b, C c, D d
+#define CM_LIST_5(A, B, C, D, E) A a, B b, C c, D d, E e
+#define CM_LIST_6(A, B, C, D, E, F) A a, B b, C c, D d, E e, F f
+#define CM_LIST_7(A, B, C, D, E, F, G) A a, B b, C c, D d, E e, F f, G g
 #define CM_PARAMETERS(...)                                                                         \
-    (CM_SEVENTH(__VA_ARGS__, CM_PARAMETERS_6, CM_PARAMETERS_5, CM_PARAMETERS_4, CM_PARAMETERS_3,   \
-                CM_PARAMETERS_2, CM_PARAMETERS_1, )(__VA_ARGS__))
+    (CM_EIGHTH(__VA_ARGS__, CM_LIST_7, CM_LIST_6, CM_LIST_5, CM_LIST_4, CM_LIST_3, CM_LIST_2,      \
+               CM_LIST_1, )(__VA_ARGS__))
 #define CM_ARGUMENTS(...)                                                                          \
-    CM_SEVENTH(__VA_ARGS__, (a, b, c, d, e, f), (a, b, c, d, e), (a, b, c, d), (a, b, c), (a, b),  \
-               (a), )
+    CM_EIGHTH(__VA_ARGS__, (a, b, c, d, e, f, g), (a, b, c, d, e, f), (a, b, c, d, e),             \
+              (a, b, c, d), (a, b, c), (a, b), (a), )
 
 #define BASIC FUNCTION
 
