@@ -4,6 +4,7 @@ if(COALMINE_BARE_TOOLCHAIN)
   set_target_properties(test_library PROPERTIES POSITION_INDEPENDENT_CODE ON)
   add_subdirectory(heap)
   add_subdirectory(contract)
+  add_subdirectory(checked)
   return()
 endif()
 

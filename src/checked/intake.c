@@ -1,25 +1,19 @@
 #include "checked/intake.h"
 
-#include "os/pages.h"
-
-#include <errno.h>
+#include "os/scratch.h"
 
 enum { LARGEST_STAND_IN = 16 << 20, UNTOUCHED = 0xFF };
 
 void *cm_stand_in_for(void *buffer, size_t limit)
 {
-    int saved_errno = errno;
-    void *stand_in = limit <= LARGEST_STAND_IN ? cm_os_map_fenced(cm_whole_pages(limit)) : NULL;
-    errno = saved_errno;
+    void *stand_in = limit <= LARGEST_STAND_IN ? cm_scratch_map(limit) : NULL;
     return stand_in != NULL ? stand_in : buffer;
 }
 
 void cm_stand_in_deliver(const cm_intake *intake, size_t size)
 {
-    int saved_errno = errno;
     cm_real_memcpy(intake->buffer, intake->into, size);
-    cm_os_unmap_fenced(intake->into, cm_whole_pages(intake->limit));
-    errno = saved_errno;
+    cm_scratch_unmap(intake->into, intake->limit);
 }
 
 cm_intake cm_intake_begin_text(void *buffer, size_t limit, cm_unit unit)

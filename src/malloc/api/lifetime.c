@@ -89,8 +89,19 @@ static void at_exit(void *unused)
     cm_leaks_check_finally(true);
 }
 
+/* The loader gives every copy the first one's definition. */
+__attribute__((weak, visibility("default"))) const void *volatile cm_malloc_first_copy =
+    &cm_sealed_settings;
+
+bool cm_is_first_copy(void)
+{
+    return cm_malloc_first_copy == &cm_sealed_settings;
+}
+
 void cm_process_begin(char *const *environment)
 {
+    if (!cm_is_first_copy())
+        return;
     cm_settings_settle(environment);
     cm_traps_begin();
     cm_leaks_start();
