@@ -50,7 +50,8 @@ class Reports(Case):
         self.assertRegex(done.stderr, r"allocated at:\n( +#.*\n)+ +#\d+ +_PyEval_EvalFrameDefault")
 
     def test_an_overflow_has_its_offset_and_a_marked_dump(self):
-        program = self.compile('int main(void) { free(strcpy(malloc(6), "canary")); }')
+        program = self.compile('int main(void) { char *p = memcpy(malloc(6), "canary", 6);'
+                               "p[6] = 0; free(p); }")
         for profile in ("default", "debug", "guard"):
             report = self.coalmine("run", "--profile", profile, program, status=ABORTED).stderr
             self.assertRegex(report, r"\Acoalmine: heap-overflow .* of 6 bytes, at offset 6\n")
