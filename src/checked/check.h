@@ -19,10 +19,16 @@ CM_FAST size_t cm_room(const void *start)
     return CM_LIKELY(room != 0) ? room : cm_room_at(start);
 }
 
+CM_FAST void cm_check_closely(const char *call, cm_access access, const void *start, size_t size)
+{
+    if (CM_UNLIKELY(size > cm_room_at(start)))
+        cm_accuse(call, access, start, size);
+}
+
 CM_FAST void cm_check_access(const char *call, cm_access access, const void *start, size_t size)
 {
-    if (size != 0 && CM_UNLIKELY(size > cm_room(start)))
-        cm_accuse(call, access, start, size);
+    if (CM_UNLIKELY(size > cm_room_at_a_glance(start)))
+        cm_check_closely(call, access, start, size);
 }
 
 /* Whether the scanning and formatting calls are checked too. */

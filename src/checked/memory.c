@@ -19,32 +19,42 @@ static void check_fill(const char *call, const void *to, size_t size)
 
 /* ---- The calls that programs make by the million ---- */
 
-/* Every way out of these is a jump, so that they need no frame. */
+/* Every way out of `move` and `fill` is a jump, so that they need no frame. The slow ways begin
+ * where a glance was not enough. */
 
 static CM_NOT_INLINED void *move_slowly(void *to, const void *from, size_t size, const char *call)
 {
-    check_copy(call, to, from, size);
+    cm_check_closely(call, CM_ACCESS_READ, from, size);
+    cm_check_access(call, CM_ACCESS_WRITE, to, size);
+    return cm_real_memmove(to, from, size);
+}
+
+static CM_NOT_INLINED void *store_slowly(void *to, const void *from, size_t size, const char *call)
+{
+    cm_check_closely(call, CM_ACCESS_WRITE, to, size);
     return cm_real_memmove(to, from, size);
 }
 
 static CM_NOT_INLINED void *fill_slowly(void *to, int value, size_t size, const char *call)
 {
-    check_fill(call, to, size);
+    cm_check_closely(call, CM_ACCESS_WRITE, to, size);
     return cm_real_memset(to, value, size);
 }
 
 CM_FAST void *move(void *to, const void *from, size_t size, const char *call)
 {
-    if (CM_LIKELY(size <= cm_room_at_a_glance(to) && size <= cm_room_at_a_glance(from)))
-        return cm_real_memmove(to, from, size);
-    return move_slowly(to, from, size, call);
+    if (CM_UNLIKELY(size > cm_room_at_a_glance(from)))
+        return move_slowly(to, from, size, call);
+    if (CM_UNLIKELY(size > cm_room_at_a_glance(to)))
+        return store_slowly(to, from, size, call);
+    return cm_real_memmove(to, from, size);
 }
 
 CM_FAST void *fill(void *to, int value, size_t size, const char *call)
 {
-    if (CM_LIKELY(size <= cm_room_at_a_glance(to)))
-        return cm_real_memset(to, value, size);
-    return fill_slowly(to, value, size, call);
+    if (CM_UNLIKELY(size > cm_room_at_a_glance(to)))
+        return fill_slowly(to, value, size, call);
+    return cm_real_memset(to, value, size);
 }
 
 CM_CHECKED(void *, memcpy, void *to, const void *from, size_t size)
@@ -145,6 +155,8 @@ CM_CHECKED(void *, __mempcpy_chk, void *to, const void *from, size_t size, size_
 
 CM_CHECKED(void *, __memset_chk, void *to, int value, size_t size, size_t capacity)
 {
+    if (CM_LIKELY(size <= capacity))
+        return fill(to, value, size, "memset");
     check_fill("memset", to, size);
     return cm_real___memset_chk(to, value, size, capacity);
 }

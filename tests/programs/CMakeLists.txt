@@ -17,8 +17,9 @@ endfunction()
 foreach(workload ls git python sqlite clang redis cpython stress-ng build numpy java node)
   compare_with_glibc(${workload} ${workload})
 endforeach()
-foreach(profile debug guard)
-  compare_with_glibc(${profile} --options profile=${profile} git python sqlite)
+foreach(profile default debug guard)
+  compare_with_glibc(${profile} --options profile=${profile}
+                     --coalmine $<TARGET_FILE:coalmine_checked> git python sqlite)
 endforeach()
 
 add_test(NAME programs.benchmark

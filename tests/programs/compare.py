@@ -105,7 +105,7 @@ def build_library() -> Path:
     tree = ROOT / "build/workloads"
     for arguments in (["-S", ROOT, "-B", tree], ["--build", tree, "--target", "coalmine_cli"]):
         subprocess.run(["cmake", *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
-    return tree / "lib/libcoalmine-malloc.so"
+    return tree / "lib/libcoalmine-checked.so"
 
 
 def main() -> int:
@@ -115,7 +115,8 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=" ".join(WORKLOADS))
     parser.add_argument("--short", action="store_true", help="the form that ctest runs")
     parser.add_argument("--options", default="", metavar="TEXT", help="for COALMINE_OPTIONS")
-    parser.add_argument("--coalmine", type=Path, metavar="FILE", help="the library; else it is built")
+    parser.add_argument("--coalmine", type=Path, metavar="FILE",
+                        help="the library; else libcoalmine-checked is built")
     arguments = parser.parse_args()
     for name in set(arguments.names) - set(WORKLOADS):
         parser.error(f"no workload '{name}'; choose from {', '.join(WORKLOADS)}")

@@ -39,8 +39,24 @@ cm_bounds cm_bounds_at(const void *address)
                        mapping->freed_by};
 }
 
-size_t cm_room_at(const void *address)
+/* The long block that reaches into the chunk is the likeliest. Its note may be stale. */
+static size_t room_in_noted_block(const cm_os_region *region, const void *address)
 {
+    size_t chunk =
+        ((uintptr_t)address - (uintptr_t)region->heap.data) >> __builtin_ctzl(cm_chunk_size());
+    cm_granules first = __atomic_load_n(&region->long_blocks[chunk], __ATOMIC_RELAXED);
+    const char *block = cm_granule_address(&region->heap, first) + CM_HEADER_SIZE;
+    return cm_region_has_block(region, block)
+               ? cm_room_in_plain_block((uintptr_t)block, (uintptr_t)address)
+               : 0;
+}
+
+__attribute__((flatten)) size_t cm_room_at(const void *address)
+{
+    const cm_os_region *region = cm_region_around(address);
+    size_t room = region != NULL && !cm_is_debugging() ? room_in_noted_block(region, address) : 0;
+    if (room != 0)
+        return room;
     cm_bounds bounds = cm_bounds_at(address);
     return cm_room_in(&bounds, address);
 }
