@@ -13,6 +13,7 @@
 
 enum {
     MAX_SAVED_REGISTERS = 256,
+    BLOCKS_TO_A_SIGNPOST = 32,
     LARGEST_PREFIX = 16, /* An empty array after a count this long is held by its end. */
 };
 
@@ -23,6 +24,9 @@ typedef struct marker {
     cm_extent_list *blocks; /* In address order. */
     cm_extent **pending;    /* Marked, but not yet searched. */
     size_t pending_count;
+    /* Where each run of blocks begins. Unlike the blocks, these stay in the cache. */
+    uintptr_t *signposts;
+    size_t scratch_size; /* Of `pending` and `signposts`, which are one mapping. */
     cm_reach mark;
     const cm_extent *origin; /* The leak whose dependants are being marked. */
 } marker;
@@ -35,13 +39,40 @@ typedef struct own_state {
     bool overflowed;
 } own_state;
 
-static cm_extent *block_at(const cm_extent_list *blocks, uintptr_t address)
+static size_t signposts_for(const cm_extent_list *blocks)
 {
-    cm_extent *found = blocks->extents;
-    const cm_extent *last = found + blocks->count - 1;
-    if (address < found->begin || address > last->begin + last->size)
+    return (blocks->count + BLOCKS_TO_A_SIGNPOST - 1) / BLOCKS_TO_A_SIGNPOST;
+}
+
+static bool prepare(marker *state)
+{
+    const cm_extent_list *blocks = state->blocks;
+    size_t size = blocks->count * sizeof(cm_extent *) + signposts_for(blocks) * sizeof(uintptr_t);
+    state->pending = cm_scratch_map(size);
+    if (state->pending == NULL)
+        return false;
+    state->scratch_size = size;
+    state->signposts = (uintptr_t *)(state->pending + blocks->count);
+    for (size_t i = 0; i < signposts_for(blocks); i++)
+        state->signposts[i] = blocks->extents[i * BLOCKS_TO_A_SIGNPOST].begin;
+    return true;
+}
+
+static cm_extent *block_at(const marker *state, uintptr_t address)
+{
+    const cm_extent_list *blocks = state->blocks;
+    const cm_extent *last = blocks->extents + blocks->count - 1;
+    if (address < state->signposts[0] || address > last->begin + last->size)
         return NULL;
-    for (size_t count = blocks->count; count > 1; count -= count / 2)
+    const uintptr_t *post = state->signposts;
+    for (size_t count = signposts_for(blocks); count > 1; count -= count / 2)
+        post += post[count / 2] <= address ? count / 2 : 0;
+    cm_extent *found = blocks->extents + (post - state->signposts) * BLOCKS_TO_A_SIGNPOST;
+    size_t count = (size_t)(last - found) + 1;
+    count = count < BLOCKS_TO_A_SIGNPOST ? count : BLOCKS_TO_A_SIGNPOST;
+    for (size_t i = 0; i < count; i += 2) /* One wait for memory, not one for each halving. */
+        __builtin_prefetch(found + i);
+    for (; count > 1; count -= count / 2)
         found += found[count / 2].begin <= address ? count / 2 : 0;
     return address - found->begin < found->size + (found->size <= LARGEST_PREFIX) ? found : NULL;
 }
@@ -56,7 +87,7 @@ static void mark_from(uintptr_t begin, uintptr_t end, void *context)
 {
     marker *state = context;
     for (uintptr_t at = begin; at + sizeof at <= end; at += sizeof at) {
-        cm_extent *block = block_at(state->blocks, cm_peek_word(at) & address_mask);
+        cm_extent *block = block_at(state, cm_peek_word(at) & address_mask);
         if (block != NULL && block->tag == CM_LEAKED && block != state->origin)
             mark(state, block, state->mark);
     }
@@ -119,7 +150,7 @@ static bool mark_reachable(marker *state, const own_state *own, const cm_stopped
     cm_stack_own_memory(cm_extents_collect, &skipped);
     cm_extents_collect(state->blocks->extents, state->blocks->capacity * sizeof(cm_extent),
                        &skipped);
-    cm_extents_collect(state->pending, state->blocks->count * sizeof(cm_extent *), &skipped);
+    cm_extents_collect(state->pending, state->scratch_size, &skipped);
     size_t size = 0;
     const void *spare_stack = cm_spare_stack(&size);
     if (spare_stack != NULL)
@@ -180,8 +211,7 @@ static const char *mark_while_stopped(marker *state, const own_state *own, bool 
     cm_extents_sort(blocks, cm_extent_is_lower);
     if (blocks->incomplete || blocks->count == 0)
         return blocks->incomplete ? no_means : NULL;
-    state->pending = cm_scratch_map(blocks->count * sizeof(cm_extent *));
-    return state->pending != NULL && mark_reachable(state, own, others, forked) ? NULL : no_means;
+    return prepare(state) && mark_reachable(state, own, others, forked) ? NULL : no_means;
 }
 
 static void note_saved_registers(const void *start, size_t size, void *context)
@@ -209,13 +239,12 @@ const char *cm_find_leaks(const cm_leak_search *search, cm_extent_list *leaks)
     if (problem == NULL)
         mark_exempt(&state, search->inherited);
     cm_threads_resume();
-    size_t pending_size = leaks->count * sizeof(cm_extent *);
     if (problem == NULL) {
         mark_suppressed(&state, search);
         keep_leaks(&state);
     }
     cm_unlock_everything();
-    cm_scratch_unmap(state.pending, pending_size);
+    cm_scratch_unmap(state.pending, state.scratch_size);
     return problem;
 }
 
