@@ -91,11 +91,15 @@ class Content(Preloaded):
         program = self.compile("""int main(void) {
             for (int i = 0; i < 2; i++) { char *p = malloc(6); free(p); free(p); }
             ((void (*)(void *, size_t))dlsym(RTLD_DEFAULT, "free_sized"))(malloc(6), 7);
+            memcpy((char[8]){0}, malloc(6), 7);
+            ((int (*)(void))dlsym(RTLD_DEFAULT, "cm_malloc_report_live"))();
+            ((int (*)(void))dlsym(RTLD_DEFAULT, "cm_malloc_report_live"))();
             for (int i = 0; i < 9; i++) malloc(5); }""")
         done = self.coalmine("run", "--leaks", "--options", "format=json:continue=1:stats=1", program,
                              status=23)
         found = keys(objects(done.stderr))
-        self.assertLessEqual({"claimed_size", "bytes", "arenas", "line", "suppressed"}, found)
+        self.assertLessEqual({"claimed_size", "bytes", "arenas", "line", "suppressed", "access_size",
+                              "earlier_bytes"}, found)
         manual = (ROOT / "docs/reports.md").read_text()
         self.assertEqual([key for key in found if f"`{key}`" not in manual], [])
 
