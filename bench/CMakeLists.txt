@@ -7,7 +7,8 @@ endif()
 
 find_package(Threads REQUIRED)
 add_executable(bench-patterns patterns/main.c patterns/churn.c patterns/footprint.c
-                              patterns/growth.c patterns/handoff.c patterns/shapes.c)
+                              patterns/growth.c patterns/handoff.c patterns/pairs.c
+                              patterns/shapes.c)
 target_compile_definitions(bench-patterns PRIVATE _GNU_SOURCE)
 # GCC turns a memset of bounded size into `rep stos`, which took longer than the allocators did.
 target_compile_options(bench-patterns PRIVATE -fno-builtin-memset)

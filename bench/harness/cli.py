@@ -46,6 +46,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--heap", nargs="*", metavar="LOG",
                         help="measure the fixed-buffer heap instead, also on these logs")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
+    parser.add_argument("--least", action="store_true",
+                        help="compare the least CPU time of all rounds, which is steadiest")
     parser.add_argument("--markdown", action="store_true", help="print Markdown tables")
     add("--json", metavar="FILE", about="where to save the samples (default: DIR/results.json)")
     add("--chart", metavar="FILE", about="draw the chart as SVG")
@@ -127,8 +129,8 @@ def main() -> int:
             program = build(ROOT, folder / "coalmine", "bench-heap") / "bin/bench-heap"
             return 2 if subprocess.run([program, *arguments.heap]).returncode else 0
         measured = results.load(Path(arguments.load)) if arguments.load else run(arguments, folder)
-        if arguments.cpu_time:
-            measured.clock = "cpu"
+        if arguments.cpu_time or arguments.least:
+            measured.clock = "least" if arguments.least else "cpu"
         print(tables.report(measured, arguments.markdown), flush=True)
         if arguments.json or not arguments.load:
             save(Path(arguments.json or folder / "results.json"), measured.to_json())

@@ -28,7 +28,7 @@ def spread(values: list[float]) -> Spread:
 @dataclass
 class Results:
     machine: str
-    clock: str  # The metric that stands for time: "wall" or "cpu".
+    clock: str  # The metric that stands for time: "wall", "cpu", or the "least" of "cpu".
     allocators: dict[str, dict[str, str]]  # The environment that selected each.
     versions: dict[str, str] = field(default_factory=dict)
     # By workload, then allocator, then round.
@@ -42,6 +42,9 @@ class Results:
         return len(next(iter(self.samples.values()))[BASELINE])
 
     def values(self, workload: str, allocator: str, metric: str) -> list[float]:
+        if metric == "time" and self.clock == "least":  # Other work only ever adds to it.
+            times = self.values(workload, allocator, "cpu")
+            return [min(times)] * len(times)
         key = self.clock if metric == "time" else metric
         return [sample[key] for sample in self.samples[workload][allocator]]
 

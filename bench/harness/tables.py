@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .allocators import BASELINE
 from .results import Results, Spread, spread
 from .targets import judge
-from .workloads import AVERAGED_GROUPS, GROUPS, WORKLOADS, names_in
+from .workloads import AVERAGED_GROUPS, WORKLOADS, names_in
 
 Table = list[list[str]]
 
@@ -17,6 +17,15 @@ OWN_METRICS = [
     ("scale", "memory_growth", "10× the blocks: memory", ".2f"),
     ("untouched", "pages", "An untouched MiB: pages", ".2f"),
 ]
+PAIRS = {
+    "pair_24": "24 bytes",
+    "pair_64": "64 bytes",
+    "pair_64_aligned": "64 bytes, aligned to 64",
+    "pair_1000": "1,000 bytes",
+    "pair_1100": "1,100 bytes",
+    "pair_1024000": "1,000 KiB",
+    "pair_1126400": "1,100 KiB",
+}
 
 
 class Row(NamedTuple):
@@ -38,11 +47,12 @@ def cell(value: Spread, form: str = ".2f") -> str:
 def ratio_table(results: Results, title: str, metric: str, unit: str, scale: float) -> Table:
     others = [name for name in results.allocators if name != BASELINE]
     table = [[title, BASELINE, *others]]
-    for group in GROUPS:
+    for group in (*AVERAGED_GROUPS, "memory"):
         for row in rows_of(results, group):
             base = spread(results.values(row.workloads[0], BASELINE, metric)).middle / scale
             absolute = f"{base:.{2 if base < 10 else 0}f} {unit}" if len(row.workloads) == 1 else ""
-            ratios = [cell(results.ratio(row.workloads, name, metric)) for name in others]
+            spreads = [results.ratio(row.workloads, name, metric) for name in others]
+            ratios = [f"{s.middle:.2f}" if results.clock == "least" else cell(s) for s in spreads]
             table.append([row.title, absolute, *ratios])
     return table
 
@@ -52,6 +62,14 @@ def metric_table(results: Results) -> Table:
         [title] + [cell(spread(results.values(name, a, metric)), form) for a in results.allocators]
         for name, metric, title, form in OWN_METRICS
         if name in results.samples
+    ]
+
+
+def pair_table(results: Results) -> Table:
+    return [["malloc and free, ns", *results.allocators]] + [
+        [title] + [f"{min(results.values('pairs', a, metric)):,.0f}" for a in results.allocators]
+        for metric, title in PAIRS.items()
+        if "pairs" in results.samples
     ]
 
 
@@ -86,10 +104,12 @@ def as_markdown(table: Table) -> str:
 
 
 def time_title(results: Results) -> str:
-    return "CPU time" if results.clock == "cpu" else "Wall time"
+    return {"cpu": "CPU time", "least": "Least CPU time", "wall": "Wall time"}[results.clock]
 
 
 def method(results: Results) -> str:
+    if results.clock == "least":
+        return f"Least time and median memory of {results.rounds()} interleaved rounds. {results.machine}."
     return f"Median and range of {results.rounds()} interleaved rounds. {results.machine}."
 
 
@@ -99,6 +119,7 @@ def report(results: Results, markdown: bool) -> str:
         ratio_table(results, f"Peak RSS ÷ {BASELINE}", "rss", "MiB", 2**20),
         metric_table(results),
         shape_table(results),
+        pair_table(results),
         target_table(results),
     ]
     render = as_markdown if markdown else as_text

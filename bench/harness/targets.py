@@ -19,19 +19,30 @@ PROGRAMS = names_in("programs")
 
 # What, allocator, workloads, metric, peer, highest ratio.
 RATIO_TARGETS = [
-    ("Real programs, time", COALMINE, PROGRAMS, "time", BASELINE, 1.00),
+    ("Real programs, time", COALMINE, PROGRAMS, "time", BASELINE, 0.97),
     ("Real programs, time", COALMINE, PROGRAMS, "time", "scudo", 0.90),
-    ("Real programs, peak RSS", COALMINE, PROGRAMS, "rss", BASELINE, 1.08),
+    ("Real programs, peak RSS", COALMINE, PROGRAMS, "rss", BASELINE, 1.06),
     ("Churn, one thread", COALMINE, ["churn"], "time", BASELINE, 1.50),
     ("Churn, one thread", COALMINE, ["churn"], "time", "scudo", 0.60),
     ("Churn, all cores", COALMINE, ["churn-all"], "time", BASELINE, 1.50),
     ("Churn, all cores", COALMINE, ["churn-all"], "time", "scudo", 0.60),
     ("Patterns, time", COALMINE, names_in("patterns"), "time", BASELINE, 0.80),
     ("Sizes in phases, peak RSS", COALMINE, ["phases"], "rss", BASELINE, 1.15),
-    ("Real programs, time, debug profile", "profile=debug", PROGRAMS, "time", BASELINE, 3.00),
+    ("Real programs, time, debug profile", "profile=debug", PROGRAMS, "time", BASELINE, 2.50),
+    ("Churn, all cores, debug profile", "profile=debug", ["churn-all"], "time", BASELINE, 8.00),
+    ("Churn, one thread, no wipe", "wipe_limit=0", ["churn"], "time", BASELINE, 1.15),
+    ("Growing strings, peak RSS", COALMINE, ["strings"], "rss", BASELINE, 1.25),
     ("Real programs, time, recorded", RECORDED, PROGRAMS, "time", BASELINE, 2.00),
     ("Real programs, time, with stacks", WITH_STACKS, PROGRAMS, "time", BASELINE, 2.50),
     ("Real programs, time, with stacks", WITH_STACKS, PROGRAMS, "time", HEAPTRACK, 1.00),
+]
+# What, allocator, metric, the metric of the default options that it is held against, highest ratio.
+PAIR_TARGETS = [
+    ("Aligned, against plain", COALMINE, "pair_64_aligned", "pair_64", 1.3),
+    ("Just over 1 KiB, against under", COALMINE, "pair_1100", "pair_1000", 1.5),
+    ("Just over 1 MiB, against under", COALMINE, "pair_1126400", "pair_1024000", 3.0),
+    ("Tiny blocks, shuffled", "shuffle=1", "pair_24", "pair_24", 1.15),
+    ("Tiny blocks, pairing checked", "check_pairing=1", "pair_24", "pair_24", 1.15),
 ]
 SLOWEST_PROGRAM = 1.15
 LEAST_RETURNED = 0.90
@@ -49,6 +60,12 @@ def judge(results: Results) -> Iterator[Verdict]:
         if results.covers(workloads, allocator, peer):
             ratio = results.ratio(workloads, allocator, metric, peer).middle
             yield Verdict(what, f"≤ {limit:.2f}× {peer}", f"{ratio:.3f}×", ratio <= limit)
+
+    for what, allocator, metric, against, limit in PAIR_TARGETS:
+        if results.covers(["pairs"], allocator, COALMINE):
+            ours = min(results.values("pairs", allocator, metric))
+            ratio = ours / min(results.values("pairs", COALMINE, against))
+            yield Verdict(what, f"≤ {limit:.2f}×", f"{ratio:.2f}×", ratio <= limit)
 
     if results.covers(PROGRAMS, COALMINE):
         ratio, name = max((results.ratio([p], COALMINE, "time").middle, p) for p in PROGRAMS)

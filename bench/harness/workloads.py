@@ -8,7 +8,7 @@ from .errors import BenchError
 SCRIPTS = Path(__file__).resolve().parents[1] / "programs"
 PATTERN_PROGRAM = "bench-patterns"
 AVERAGED_GROUPS = ("programs", "patterns")  # The others report metrics of their own.
-GROUPS = (*AVERAGED_GROUPS, "memory", "shapes")
+GROUPS = (*AVERAGED_GROUPS, "memory", "shapes", "calls")
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,14 @@ WORKLOADS = [
     pattern("phases", "sizes in phases"),
     pattern("release", "1 GiB, all freed", "memory"),
     pattern("scale", "ten times the blocks", "memory"),
+    pattern("strings", "10,000 growing strings", "memory"),
     pattern("sparse", "10,000 sparse buffers", "shapes"),
     pattern("untouched", "40,000 untouched MiB", "shapes"),
     pattern("pool", "idle pool of 8", "shapes"),
     pattern("idle-threads", "1,000 idle threads", "shapes"),
     pattern("late", "late destructors", "shapes"),
     pattern("many-threads", "20,000 threads", "shapes"),
+    pattern("pairs", "one size at a time", "calls"),
 ]
 
 

@@ -72,3 +72,16 @@ uint64_t grow_buffers(void)
         .appends = 1000000, .longest_piece = KIB, .shortest = KIB, .doublings = 12};
     return grow(strings) + grow(vectors);
 }
+
+/* Every string is always in the way of its neighbour, and no hole fits the next size. */
+uint64_t grow_strings_in_step(void)
+{
+    enum { STRINGS = 10000, PIECE = 100, PIECES = 90 };
+    static buffer strings[STRINGS];
+    for (size_t step = 0; step < (size_t)STRINGS * PIECES; step++)
+        append(&strings[step % STRINGS], PIECE, true);
+    uint64_t checksum = 0;
+    for (size_t i = 0; i < STRINGS; i++)
+        checksum += finish(&strings[i]);
+    return checksum;
+}

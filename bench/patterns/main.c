@@ -14,6 +14,8 @@ static const struct {
     {"churn-all", churn_on_all_cores},
     {"handoff", hand_blocks_to_consumer},
     {"growth", grow_buffers},
+    {"strings", grow_strings_in_step},
+    {"pairs", time_pairs_of_calls},
     {"phases", change_sizes_in_phases},
     {"release", free_a_gibibyte},
     {"scale", churn_at_two_heap_sizes},

@@ -16,6 +16,8 @@ uint64_t churn_on_all_cores(void);
 uint64_t churn_at_two_heap_sizes(void);
 uint64_t hand_blocks_to_consumer(void);
 uint64_t grow_buffers(void);
+uint64_t grow_strings_in_step(void);
+uint64_t time_pairs_of_calls(void);
 uint64_t change_sizes_in_phases(void);
 uint64_t free_a_gibibyte(void);
 uint64_t fill_buffers_sparsely(void);

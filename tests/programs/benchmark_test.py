@@ -56,6 +56,7 @@ class Benchmark(unittest.TestCase):
         self.assertIn("| Churn, one thread | ≤ 0.60× scudo | 0.700× | MISSED |", output)
         self.assertNotIn("Real programs", output)
         self.assertIn("≤ 0.80× glibc | 1.000× | MISSED", self.bench(saved, "--cpu-time"))
+        self.assertIn("| churn, one thread | 1.00 s | 1.00 | 1.00 |", self.bench(saved, "--least"))
 
     def test_a_shape_is_judged_at_its_peak_and_when_idle(self):
         self.save(glibc=[1], coalmine=[1])
