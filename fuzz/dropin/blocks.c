@@ -9,6 +9,7 @@
 /* Only both ends of a long block are written, which keeps large blocks quick. The part that
  * must be wiped has a mark in every word, by which it would be known in a later block. */
 enum { WIPED_AT_LEAST = 4096, WRITTEN_END = 64, MARK_SIZE = 6, WORD = 8 };
+enum { LARGEST_TINY_BLOCK = 128, TINY_BLOCK_HOLD = 32 };
 enum { LARGEST_SMALL_BLOCK = 1024, SMALL_BLOCK_HOLD = 4, LARGEST_HELD = 32 << 20 };
 
 static const char mark[] = "secret";
@@ -45,10 +46,11 @@ bool dropin_is_held(const dropin_block *block)
 {
     bool small = CM_OPTIONS->profile == CM_PROFILE_DEFAULT && !block->mapped &&
                  block->size <= LARGEST_SMALL_BLOCK;
+    size_t hold = block->size <= LARGEST_TINY_BLOCK ? TINY_BLOCK_HOLD : SMALL_BLOCK_HOLD;
     /* Everything makes way when the system refuses memory. */
     return !dropin.calls_overlap && block->state == DROPIN_FREED &&
            block->freed_as > dropin.flushed_frees && dropin.refusals_seen == kernel_refusals() &&
-           dropin.frees - block->freed_as < (small ? SMALL_BLOCK_HOLD : 1);
+           dropin.frees - block->freed_as < (small ? hold : 1);
 }
 
 void dropin_note_free(dropin_block *block)

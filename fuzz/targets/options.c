@@ -33,7 +33,6 @@ static void check_ranges(const cm_options *options)
     REQUIRE(options->profile <= CM_PROFILE_GUARD);
     REQUIRE(options->format <= CM_REPORT_JSON);
     REQUIRE(options->guard_side <= CM_GUARD_BEFORE);
-    REQUIRE(options->wipe_limit >= 4096);
     REQUIRE(options->red_zone >= 16 && options->red_zone <= 4096);
     REQUIRE(options->guard_align != 0 && 16 % options->guard_align == 0);
     REQUIRE(options->stack_depth <= CM_MAX_STACK_DEPTH);

@@ -32,7 +32,7 @@ static const char *const flag_words[] = {"0", "1", "false", "true", "off", "on",
 
 static const option table[] = {
     {"profile", CHOICE, FIELD(profile), 0, 0, profiles, "The set of checks to start from."},
-    {"wipe_limit", BYTES, FIELD(wipe_limit), 4096, SIZE_MAX, NULL,
+    {"wipe_limit", BYTES, FIELD(wipe_limit), 0, SIZE_MAX, NULL,
      "How much of a freed block is wiped."},
     {"quarantine", BYTES, FIELD(quarantine), 0, SIZE_MAX, NULL,
      "Freed memory that debug and guard hold back from reuse."},

@@ -20,7 +20,7 @@ typedef struct cm_options {
     cm_profile profile;
 
     /* Detection. "Else" means debug and guard. */
-    size_t wipe_limit;  /* Bytes wiped of a freed block: 4096 (the least), else SIZE_MAX. */
+    size_t wipe_limit;  /* Bytes wiped of a freed block: 4096, else SIZE_MAX. */
     size_t quarantine;  /* Bytes that debug and guard hold back: 16 MiB. */
     size_t red_zone;    /* Bytes on each side of a debug block, 16 to 4096: 32. */
     bool check_pairing; /* Wrong size in a sized free, new with free: off, else on. */

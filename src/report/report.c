@@ -30,6 +30,7 @@ typedef struct fault {
 
 typedef struct stacks {
     cm_frame here[CM_MAX_STACK_DEPTH];
+    cm_frame freeing;
     cm_stack of[STACK_COUNT];
 } stacks;
 
@@ -98,13 +99,18 @@ static void gather_stacks(stacks *all, const cm_options *options, const fault *f
     if (options->stack_depth > 0)
         all->of[FOUND].count = cm_unwind_afresh(&found->registers, all->here, CM_MAX_STACK_DEPTH);
     all->of[FREED] = cm_stack_of(found->report->freed_by);
+    if (found->report->freeing_caller != 0 && options->stack_depth > 0) {
+        all->freeing = cm_frame_at(found->report->freeing_caller);
+        all->of[FREED] = (cm_stack){.frames = &all->freeing, .count = 1};
+    }
     all->of[ALLOCATED] = cm_stack_of(found->report->allocated_by);
 }
 
 static bool submit(cm_printer *printer, const fault *found, const stacks *all)
 {
     /* Whoever came upon an earlier write is innocent, and need not be the same next time. */
-    bool late = is_earlier_write(found->report) && all->of[ALLOCATED].count > 0;
+    bool late =
+        is_earlier_write(found->report) && all->of[ALLOCATED].count + all->of[FREED].count > 0;
     cm_stack blamed[] = {all->of[FREED], all->of[ALLOCATED]};
     return cm_finding_submit(printer, &(cm_finding){.kind = found->report->kind,
                                                     .headline = found->headline,

@@ -22,6 +22,7 @@ typedef struct cm_report {
     const char *readable_end;
     cm_stack_id allocated_by;
     cm_stack_id freed_by;
+    uintptr_t freeing_caller; /* Where `free` returned to, if no stack was kept. */
     /* What a checked call does, if that is the fault, and to how many bytes. */
     cm_access access;
     size_t access_size;

@@ -244,6 +244,12 @@ size_t cm_unwind_afresh(const cm_registers *from, cm_frame *frames, size_t capac
     return walk(*from, frames, capacity);
 }
 
+cm_frame cm_frame_at(uintptr_t return_address)
+{
+    uintptr_t pc = cm_plain_address(return_address);
+    return cm_rule_frame(rule_at(pc, atomic_load_explicit(&epoch, RELAXED)), pc);
+}
+
 uintptr_t cm_unwind_past(const cm_registers *from, uintptr_t function,
                          void (*visit)(const void *start, size_t size, void *context),
                          void *context)

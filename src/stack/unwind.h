@@ -20,6 +20,9 @@ size_t cm_unwind(uintptr_t *frames, size_t capacity);
 /* The same from a frame that is still on its stack, trusting nothing that was cached. */
 size_t cm_unwind_afresh(const cm_registers *from, cm_frame *frames, size_t capacity);
 
+/* The frame that a return address leads into, as the modules are now. */
+cm_frame cm_frame_at(uintptr_t return_address);
+
 /* Finds the call of `function` that led to `from`, and returns the stack pointer of its caller,
  * or 0. On the way it visits the places where the frames in between have saved registers. */
 uintptr_t cm_unwind_past(const cm_registers *from, uintptr_t function,

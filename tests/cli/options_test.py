@@ -30,6 +30,16 @@ class Options(Preloaded):
         self.assertEqual((fault["kind"], fault["size"], stats["faults"], log.name),
                          ("double-free", 24, 1, f"log.{fault['pid']}"))
 
+    def test_a_wipe_limit_of_zero_keeps_the_contents_but_not_the_canary(self):
+        program = self.compile("""int main(void) {
+            unsigned char *p = malloc(40); memset(p, 'x', 40); free(p);
+            printf("%c %x", p[0], p[40]); fflush(stdout);
+            for (int i = 0; i < 1000; i++) free(malloc(40));
+            p = malloc(40); p[40] = 0; free(p); }""")
+        done = self.preloaded(program, "wipe_limit=0", status=ABORTED)
+        self.assertEqual(done.stdout, "x df")
+        self.assertIn("heap-overflow", done.stderr)
+
     def test_limit_caps_the_live_bytes(self):
         program = self.compile("""int main(void) {
             void *last, *block; int count = 0;

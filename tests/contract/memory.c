@@ -137,6 +137,20 @@ static void threads_take_no_mappings_but_their_stacks(void)
     assert_in_range(resident_bytes(), 0, resident - COUNT(threads) * page_size());
 }
 
+static void strings_that_grow_side_by_side_stay_dense(void)
+{
+    enum { STRINGS = 2000, PIECE = 100, LONGEST = 9000 };
+    static char *strings[STRINGS];
+    size_t before = resident_bytes();
+    for (size_t size = PIECE; size <= LONGEST; size += PIECE) {
+        for (size_t i = 0; i < STRINGS; i++) {
+            strings[i] = realloc(strings[i], size);
+            memset(strings[i] + size - PIECE, 1, PIECE);
+        }
+    }
+    assert_in_range(resident_bytes() - before, 0, (size_t)STRINGS * LONGEST * 3 / 2);
+}
+
 static pthread_key_t key;
 
 static void allocate_in_the_last_round(void *round)
@@ -193,6 +207,7 @@ int main(void)
         CONTRACT_TEST(many_idle_threads_keep_few_long_blocks),
         CONTRACT_TEST(freed_large_blocks_keep_few_pages),
         CONTRACT_TEST(the_caches_of_idle_threads_have_one_budget),
+        CONTRACT_TEST(strings_that_grow_side_by_side_stay_dense),
         CONTRACT_TEST(threads_take_no_mappings_but_their_stacks),
         CONTRACT_TEST(a_first_call_in_the_last_destructor_leaves_nothing_behind),
         CONTRACT_TEST(pinned_threads_get_as_many_arenas_as_others),

@@ -82,6 +82,16 @@ class Content(Preloaded):
         self.assertRegex(self.preloaded(program, "", status=ABORTED).stderr,
                          "(?s)write-after-free.*sample_rate")
 
+    def test_a_write_after_free_names_the_caller_that_freed(self):
+        for size in (8, 500, 3000):
+            program = self.compile(f"""void culprit(void *p) {{ free(p); }}
+                int main(void) {{
+                    for (int i = 0; i < 100; i++) free(malloc({size}));
+                    char *p = malloc({size}); culprit(p); p[1] = 1;
+                    for (int i = 0; i < 1000; i++) malloc({size}); }}""")
+            self.assertRegex(self.preloaded(program, "", status=ABORTED).stderr,
+                             r"freed at:\n +#0  culprit")
+
     def test_the_manual_lists_every_json_field(self):
         def keys(value):
             if isinstance(value, dict):

@@ -8,8 +8,6 @@
 #include <errno.h>
 #include <string.h>
 
-#define NOT_INLINED __attribute__((noinline))
-
 #ifdef __GLIBC__
 /* glibc passes these arguments to constructors, and this one runs before it has set `environ`. */
 __attribute__((constructor(101))) static void on_load(int argc, char **argv, char **environment)
@@ -25,86 +23,59 @@ __attribute__((constructor(101))) static void on_load(void)
 }
 #endif
 
-static NOT_INLINED void *malloc_slowly(size_t size)
+static void *malloc_slowly(size_t size, unsigned flags)
 {
+    (void)flags;
     return cm_route_allocate("malloc", CM_FROM_MALLOC, (cm_request){.size = size});
 }
 
 void *CM_ENTRY(malloc)(size_t size)
 {
-    void *block = cm_try_allocate(size, CM_FROM_MALLOC);
-    return CM_LIKELY(block != NULL) ? block : malloc_slowly(size);
+    return cm_allocate(size, CM_FROM_MALLOC, malloc_slowly);
 }
 
 void CM_ENTRY(free)(void *block)
 {
-    cm_release("free", CM_FROM_MALLOC, block, CM_SIZE_UNSTATED);
+    static const cm_releaser by = {"free", CM_FROM_MALLOC};
+    cm_release(block, CM_SIZE_UNSTATED, &by, CM_CALLER);
 }
 
 void CM_ENTRY(free_sized)(void *block, size_t size)
 {
-    cm_release("free_sized", CM_FROM_MALLOC, block, size);
+    static const cm_releaser by = {"free_sized", CM_FROM_MALLOC};
+    cm_release(block, size, &by, CM_CALLER);
 }
 
 void CM_ENTRY(free_aligned_sized)(void *block, size_t alignment, size_t size)
 {
+    static const cm_releaser by = {"free_aligned_sized", CM_FROM_MALLOC};
     (void)alignment;
-    if (block != NULL)
-        cm_route_free("free_aligned_sized", CM_FROM_MALLOC, block, size);
+    cm_release(block, size, &by, CM_CALLER);
 }
 
 void *CM_ENTRY(calloc)(size_t count, size_t size)
 {
     size_t total = product_or_too_much(count, size);
-    void *block = cm_try_allocate(total, CM_FROM_MALLOC);
+    void *block = cm_try_allocate(total, 0, CM_FROM_MALLOC);
     if (CM_LIKELY(block != NULL))
         return memset(block, 0, total);
     return cm_route_allocate("calloc", CM_FROM_MALLOC, (cm_request){.size = total, .zeroed = true});
 }
 
-/* NULL unless the block keeps its length, or both sizes are small; and nothing is unusual. */
-static void *try_resize(char *block, size_t size)
-{
-    const cm_os_region *region = cm_region_for(block);
-    uint32_t pad = cm_pad_for(CM_KEY, block);
-    uint64_t header;
-    if (cm_this_thread.fast_alloc_sizes == 0 || cm_this_thread.fast_free_sizes == 0 ||
-        size >= CM_MAX_PLAIN_SIZE || region == NULL ||
-        !cm_plain_is_live(region, block, pad, &header))
-        return NULL;
-    size_t old_size = cm_size_field(header);
-    bool keeps_length = cm_granules_for(size) == cm_granules_for(old_size);
-    if (!keeps_length && (old_size >= CM_SMALL_SIZES || size >= CM_SMALL_SIZES))
-        return NULL;
-    if (keeps_length) {
-        cm_claim claim = {.block = block, .size = old_size, .header = header};
-        return cm_plain_resize(&claim, size) ? block : NULL;
-    }
-    void *moved = cm_try_allocate(size, CM_FROM_MALLOC);
-    if (moved != NULL) {
-        memcpy(moved, block, cm_at_most(size, old_size));
-        if (!cm_try_release(block, pad, header))
-            cm_route_free("realloc", CM_FROM_MALLOC, block, CM_SIZE_UNSTATED);
-    }
-    return moved;
-}
-
-static NOT_INLINED void *resize_or_free(void *block, size_t size)
+static __attribute__((noinline)) void *resize_or_free(void *block, size_t size, uintptr_t caller)
 {
     if (size == 0) {
-        cm_release("realloc", CM_FROM_MALLOC, block, CM_SIZE_UNSTATED);
+        cm_release(block, CM_SIZE_UNSTATED, &cm_by_realloc, caller);
         return NULL;
     }
-    void *resized = try_resize(block, size);
-    return resized != NULL ? resized : cm_route_resize(block, size);
+    void *resized = cm_try_resize(block, size, caller);
+    return resized != NULL ? resized : cm_route_resize(block, size, caller);
 }
 
 CM_FAST void *reallocate(void *block, size_t size)
 {
-    if (block != NULL)
-        return resize_or_free(block, size);
-    block = cm_try_allocate(size, CM_FROM_MALLOC);
-    return CM_LIKELY(block != NULL) ? block : malloc_slowly(size);
+    return block != NULL ? resize_or_free(block, size, CM_CALLER)
+                         : cm_allocate(size, CM_FROM_MALLOC, malloc_slowly);
 }
 
 void *CM_ENTRY(realloc)(void *block, size_t size)
@@ -123,7 +94,7 @@ static void *allocate_aligned(const char *name, size_t alignment, size_t size)
         errno = EINVAL;
         return NULL;
     }
-    void *block = alignment <= CM_GRANULE ? cm_try_allocate(size, CM_FROM_MALLOC) : NULL;
+    void *block = cm_try_allocate(size, alignment, CM_FROM_MALLOC);
     if (block != NULL)
         return block;
     return cm_route_allocate(name, CM_FROM_MALLOC,

@@ -50,7 +50,7 @@ static void after_fork_in_child(void)
     if (cm_is_reentered())
         return;
     cm_random_diverge();
-    cm_this_thread.requests_until_sample = 0;
+    cm_thread_draw_afresh();
     cm_threads_disown_others();
     cm_leaks_in_child();
     cm_unlock_everything();

@@ -32,6 +32,9 @@ static void *try_new(cm_origin origin, size_t size, size_t alignment)
     const char *name = origin == CM_FROM_NEW_ARRAY ? "operator new[]" : "operator new";
     if (alignment != 0 && !cm_is_power_of_two(alignment))
         return NULL;
+    void *block = cm_try_allocate(size, alignment, origin);
+    if (CM_LIKELY(block != NULL))
+        return block;
     return cm_route_allocate(name, origin, (cm_request){.size = size, .alignment = alignment});
 }
 
@@ -61,9 +64,7 @@ static void *new_or_null(const char *symbol, cm_origin origin, size_t size, size
                          nothrow_tag tag)
 {
     bool replaced = program_replaces_operators();
-    void *block = replaced || alignment != 0 ? NULL : cm_try_allocate(size, origin);
-    if (block == NULL && !replaced)
-        block = try_new(origin, size, alignment);
+    void *block = replaced ? NULL : try_new(origin, size, alignment);
     if (block != NULL)
         return block;
     cm_function catching = runtime_function(symbol);
@@ -84,16 +85,22 @@ CM_FAST cm_origin family(cm_origin origin)
     return program_replaces_operators() ? CM_FROM_ANY : origin;
 }
 
-CM_FAST void *make(cm_origin origin, size_t size)
+static void *make_slowly(size_t size, unsigned flags)
 {
-    void *block = cm_try_allocate(size, origin);
-    return CM_LIKELY(block != NULL) ? block : new_or_throw(origin, size, 0);
+    return new_or_throw(cm_origin_of(flags), size, 0);
 }
 
-static void unmake(cm_origin origin, void *block, size_t size)
+CM_FAST void *make(cm_origin origin, size_t size)
 {
-    cm_release(origin == CM_FROM_NEW_ARRAY ? "operator delete[]" : "operator delete", origin, block,
-               size);
+    return cm_allocate(size, origin, make_slowly);
+}
+
+CM_FAST void unmake(cm_origin origin, void *block, size_t size)
+{
+    static const cm_releaser by[] = {[CM_FROM_NEW] = {"operator delete", CM_FROM_NEW},
+                                     [CM_FROM_NEW_ARRAY] = {"operator delete[]", CM_FROM_NEW_ARRAY},
+                                     [CM_FROM_ANY] = {"operator delete", CM_FROM_ANY}};
+    cm_release(block, size, &by[origin], CM_CALLER);
 }
 
 OPERATOR(void *, new_one, "_Znwm", (size_t size))

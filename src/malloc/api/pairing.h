@@ -7,13 +7,17 @@
 
 #include "malloc/state/call.h"
 
+static inline bool cm_is_paired(cm_origin made_by, size_t size, cm_origin freed_by,
+                                size_t stated_size)
+{
+    return (freed_by == made_by && (stated_size == CM_SIZE_UNSTATED || stated_size == size)) ||
+           freed_by == CM_FROM_ANY || made_by > CM_FROM_NEW_ARRAY;
+}
+
 static inline bool cm_pairing_holds(const cm_call *call, const cm_claim *claim, size_t stated_size)
 {
-    if (!CM_OPTIONS->check_pairing || call->origin == CM_FROM_ANY ||
-        claim->origin > CM_FROM_NEW_ARRAY)
-        return true;
-    return call->origin == claim->origin &&
-           (stated_size == CM_SIZE_UNSTATED || stated_size == claim->size);
+    return !CM_OPTIONS->check_pairing ||
+           cm_is_paired(claim->origin, claim->size, call->origin, stated_size);
 }
 
 /* Reports a pairing that does not hold, unless other operators may explain it. It takes the

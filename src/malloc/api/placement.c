@@ -17,9 +17,11 @@ static char *place_in_region(const cm_call *call, cm_request request, bool creep
 {
     if (cm_is_debugging())
         return cm_debug_allocate(call, &request, creeping ? request.size / 4 : 0);
-    /* Aligned to its size, no other creeping block is put right behind it. */
+    /* Aligned, it mostly has a gap behind it that no other creeping block fits. A gap of many pages
+     * costs no memory, so there it can be as long as the block. */
     if (creeping && request.size >= CM_SMALL_SIZES && request.size < CM_LARGE_SIZE)
-        request.alignment = (size_t)2 << (63 - __builtin_clzl(request.size + CM_GRANULE));
+        request.alignment = ((size_t)2 << (63 - __builtin_clzl(request.size + CM_GRANULE))) /
+                            (request.size < 8 * CM_SETTINGS->page_size ? 8 : 1);
     return cm_plain_allocate(call, &request, call->origin);
 }
 

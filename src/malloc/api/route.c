@@ -16,7 +16,9 @@
 /* A block this large that changes by less than an eighth is probably going to change again. */
 enum { CREEPING_FROM = 1024, CREEPING_DIVISOR = 8 };
 
-static cm_call prepare_call(const char *name, cm_origin origin, bool allocating)
+const cm_releaser cm_by_realloc = {"realloc", CM_FROM_MALLOC};
+
+static inline cm_call prepare_call(const char *name, cm_origin origin, bool allocating)
 {
     cm_call call = {.name = name, .origin = origin};
     cm_thread_prepare(allocating);
@@ -104,11 +106,12 @@ static bool release(const cm_call *call, const cm_claim *claim)
     }
 }
 
-void cm_route_free(const char *name, cm_origin origin, void *pointer, size_t stated_size)
+void cm_route_free(void *pointer, size_t stated_size, const cm_releaser *by, uintptr_t caller)
 {
     if (cm_is_reentered())
         return;
-    cm_call call = prepare_call(name, origin, false);
+    cm_call call = prepare_call(by->name, by->origin, false);
+    call.caller = caller;
     cm_claim claim;
     if (enter_with_block(&call, pointer, stated_size, &claim) && release(&call, &claim))
         cm_refund(claim.size);
@@ -195,11 +198,12 @@ static char *resize(const cm_call *call, const cm_claim *claim, size_t size, cm_
     return block;
 }
 
-void *cm_route_resize(void *pointer, size_t size)
+void *cm_route_resize(void *pointer, size_t size, uintptr_t caller)
 {
     if (cm_is_reentered())
         return cm_reentered_resize(pointer, size);
     cm_call call = prepare_call("realloc", CM_FROM_MALLOC, true);
+    call.caller = caller;
     cm_placement placement = cm_choose_placement(&call, size);
     cm_claim claim;
     char *block = NULL;

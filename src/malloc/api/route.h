@@ -5,12 +5,20 @@
 
 #include "malloc/state/call.h"
 
-/* `name` is the call as a report should give it. */
+/* One of the functions that free a block. */
+typedef struct cm_releaser {
+    const char *name;
+    cm_origin origin;
+} cm_releaser;
+
+extern CM_HIDDEN const cm_releaser cm_by_realloc;
+
+/* `name` is the call as a report should give it, and `caller` where it returns to. */
 void *cm_route_allocate(const char *name, cm_origin origin, cm_request request);
-void cm_route_free(const char *name, cm_origin origin, void *pointer, size_t stated_size);
+void cm_route_free(void *pointer, size_t stated_size, const cm_releaser *by, uintptr_t caller);
 
 /* `pointer` is not NULL and `size` is not 0. */
-void *cm_route_resize(void *pointer, size_t size);
+void *cm_route_resize(void *pointer, size_t size, uintptr_t caller);
 
 size_t cm_route_size(void *pointer);
 

@@ -100,12 +100,18 @@ char *cm_arena_take(cm_arena *arena, size_t size, size_t alignment, size_t *writ
     return block;
 }
 
-size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, char **blocks, size_t count)
+size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, size_t alignment, char **blocks,
+                           size_t count)
 {
     size_t taken = 0;
+    cm_granules need = length + (cm_granules)cm_slack_for(alignment);
     cm_arena_lock(arena);
-    while (taken < count && make_room(arena, length)) {
-        cm_place row = cm_space_take_row(&arena->space, length, (cm_granules)(count - taken));
+    while (taken < count && make_room(arena, need)) {
+        cm_space *space = &arena->space;
+        cm_place row =
+            need == length
+                ? cm_space_take_row(space, length, (cm_granules)(count - taken))
+                : cm_space_take(space, cm_lowest_run_under(space->root, need), length, alignment);
         cm_residency_note_taken(&arena->residency, row, length);
         for (; row.span.begin < row.span.end; row.span.begin += length)
             blocks[taken++] = cm_block_at(row);

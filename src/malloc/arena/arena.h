@@ -9,16 +9,18 @@
 #include "malloc/arena/residency.h"
 #include "malloc/state/locks.h"
 
-enum { CM_WAITING_SLOTS = 8 };
+enum { CM_WAITING_SLOTS = 16 };
 
-typedef struct cm_waiting_block {
+/* A freed block that is held back. */
+typedef struct cm_freed {
     char *block;
     size_t size;
-} cm_waiting_block;
+    uintptr_t caller; /* Where its `free` returned to; 0 if that is not known. */
+} cm_freed;
 
 /* Freed blocks that are too long for a thread's cache. See cache/waiting.h. */
 typedef struct cm_waiting_room {
-    cm_waiting_block slots[CM_WAITING_SLOTS];
+    cm_freed slots[CM_WAITING_SLOTS];
     uint32_t front;
     uint32_t back;
     size_t bytes;
@@ -51,7 +53,8 @@ void cm_arena_unlock(const cm_arena *arena);
 char *cm_arena_take(cm_arena *arena, size_t size, size_t alignment, size_t *written);
 
 /* Takes up to `count` blocks of `length` granules; fewer only if memory runs out. */
-size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, char **blocks, size_t count);
+size_t cm_arena_take_batch(cm_arena *arena, cm_granules length, size_t alignment, char **blocks,
+                           size_t count);
 
 /* These find the arena from the blocks. */
 void cm_arena_give_batch(char *const *blocks, size_t count, cm_granules length);

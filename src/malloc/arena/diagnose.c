@@ -94,8 +94,9 @@ void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *
     cm_call_fail(call, &report);
 }
 
-void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_damage)
+void cm_diagnose_freed_block(const cm_call *call, cm_freed freed, const char *wipe_damage)
 {
+    char *block = freed.block;
     cm_os_region *region = cm_region_for(block);
     cm_block found;
     cm_report report;
@@ -110,6 +111,7 @@ void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_
                                                .address = damage,
                                                .block = block,
                                                .size = found.header.size});
+        report.freeing_caller = freed.caller;
     }
     cm_arena_unlock(region->arena);
     cm_call_fail(call, &report);

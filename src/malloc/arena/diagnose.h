@@ -3,7 +3,7 @@
 #ifndef COALMINE_MALLOC_ARENA_DIAGNOSE_H
 #define COALMINE_MALLOC_ARENA_DIAGNOSE_H
 
-#include "malloc/arena/region.h"
+#include "malloc/arena/arena.h"
 #include "malloc/state/call.h"
 
 void cm_diagnose_pointer(const cm_call *call, cm_os_region *region, const char *pointer,
@@ -16,7 +16,7 @@ bool cm_diagnose_claim(const cm_call *call, cm_os_region *region, const char *po
 
 /* For a block that should be freed and wiped. `wipe_damage` is NULL if only its
  * header has changed. */
-void cm_diagnose_freed_block(const cm_call *call, char *block, const char *wipe_damage);
+void cm_diagnose_freed_block(const cm_call *call, cm_freed freed, const char *wipe_damage);
 
 /* A report with the region's bytes as the ones that may be dumped. */
 cm_report cm_report_in(const cm_os_region *region, cm_misuse kind, const void *address);

@@ -1,104 +1,100 @@
-/* A thread's freed small blocks: a quarantine first, and a source of blocks second.
+/* A thread's bins. Every block in them is as freed.h describes.
  *
- * They wait in a queue for their length, and one is handed out only after CM_BIN_HOLD more have
- * been freed behind it. Queues are refilled at the front and flushed from the front, in batches.
- * No pointer is kept in a freed block, and every one is as freed.h describes.
- *
- * Nobody but its thread may touch a cache, so what an idle thread holds stays held. A queue
+ * Nobody but its thread may touch a cache, so what an idle thread holds stays held. A bin
  * therefore starts short, and grows with use out of one budget for the process. */
 #ifndef COALMINE_MALLOC_CACHE_CACHE_H
 #define COALMINE_MALLOC_CACHE_CACHE_H
 
-#include "malloc/arena/shelf.h"
-#include "malloc/cache/fast_seal.h"
+#include "malloc/cache/bin.h"
 #include "malloc/state/call.h"
 
 enum {
-    CM_SMALL_SIZES = CM_MAX_SMALL_LENGTH * CM_GRANULE - CM_HEADER_SIZE, /* Sizes below this. */
-    CM_BIN_SLOTS = 128,
-    CM_BIN_HOLD = 4,
-    CM_CACHE_SLOTS = 4096, /* Enough for the rings of all bins. */
+    CM_CACHE_SLOTS = 8192, /* Enough for the rings of all bins. */
+    CM_CALLERS = 64,
+    CM_SHUFFLE_CHOICES = 8,
 };
-
-/* `front` and `back` count up forever; a slot is one of them under `mask`. */
-typedef struct cm_bin {
-    uint32_t front;
-    uint32_t back;
-    uint32_t capacity; /* 0 until the bin is first used. */
-    uint32_t mask;
-    char **ring;
-    uint32_t batch;
-    uint32_t trips; /* To the index, or the shelves. */
-} cm_bin;
 
 /* Starts as zeros. Rings are cut from `slots` as they are needed, so few pages are touched. */
 typedef struct cm_cache {
-    cm_bin bins[CM_MAX_SMALL_LENGTH + 1];
-    uint64_t random_counter;
+    uint64_t shuffle_state;
     size_t granted_bytes; /* Of the budget. */
     size_t slots_used;
-    char *slots[CM_CACHE_SLOTS];
+    /* Where recent calls of `free` came from, by their low bits. A slot has enough to find its own.
+     */
+    uintptr_t callers[CM_CALLERS];
+    _Alignas(sizeof(cm_bin)) cm_bin bins[CM_BINS];
+    cm_slot slots[CM_CACHE_SLOTS];
 } cm_cache;
 
-CM_FAST char **cm_bin_slot(const cm_bin *bin, uint32_t position)
-{
-    return &bin->ring[position & bin->mask];
-}
-
-CM_FAST uint32_t cm_bin_count(const cm_bin *bin)
-{
-    return bin->back - bin->front;
-}
-
-CM_FAST bool cm_small_is_untouched(const char *block, size_t length, uint32_t pad)
+CM_FAST bool cm_small_is_untouched(const char *block, size_t length, uint32_t pad,
+                                   cm_vectors vectors)
 {
     return cm_header_is(cm_header_load(block), pad, CM_STATE_FREED) &&
-           cm_body_is_wiped(block, length);
+           (length > CM_SETTINGS->longest_wiped || cm_body_is_wiped(block, length, vectors));
 }
 
-/* A sealed small block, or NULL, with nothing changed, if it takes more than that. */
-CM_FAST char *cm_cache_try_take(cm_cache *cache, size_t size, cm_origin origin)
+/* Swaps one of the oldest to the front. The generator is keyed, and shows only three bits a draw.
+ */
+CM_FAST void cm_bin_shuffle(cm_cache *cache, const cm_bin *bin)
+{
+    cache->shuffle_state =
+        cache->shuffle_state * UINT64_C(6364136223846793005) + (CM_SETTINGS->random_seed | 1);
+    cm_slot *front = cm_bin_slot(bin, bin->front);
+    cm_slot *picked = cm_bin_slot(bin, bin->front + (uint32_t)(cache->shuffle_state >> 61));
+    cm_slot slot = *picked;
+    *picked = *front;
+    *front = slot;
+}
+
+/* A sealed small block, or NULL if it takes more than that. `flags` are those of its header. */
+CM_FAST char *cm_cache_try_take(cm_cache *cache, size_t size, unsigned flags, cm_vectors vectors)
 {
     size_t length = cm_granules_for(size);
-    cm_bin *bin = &cache->bins[length];
+    cm_bin *bin = &cache->bins[cm_bin_number(length, flags)];
     uint32_t front = bin->front;
-    if (CM_UNLIKELY(bin->back - front <= CM_BIN_HOLD))
+    if (CM_UNLIKELY(bin->back - front <= bin->held))
         return NULL;
-    char *block = *cm_bin_slot(bin, front);
+    /* A long block is seldom still in the cache, least of all if its neighbour is another thread's.
+     */
+    if (length > CM_LONGEST_SPREAD)
+        __builtin_prefetch(cm_block_in(*cm_bin_slot(bin, front + 1)) - CM_HEADER_SIZE, 1);
+    if (CM_UNLIKELY(CM_OPTIONS->shuffle))
+        cm_bin_shuffle(cache, bin);
+    char *block = cm_block_in(*cm_bin_slot(bin, front));
     uint32_t pad = cm_pad_for(CM_KEY, block);
-    if (CM_UNLIKELY(!cm_small_is_untouched(block, length, pad)))
+    if (CM_UNLIKELY(!cm_small_is_untouched(block, length, pad, vectors)))
         return NULL;
     bin->front = front + 1;
     CM_KEEP_ORDER();
-    cm_seal_new(block, size, pad, origin);
+    cm_seal_new(block, size, pad, flags);
     if (block == NULL)
         __builtin_unreachable();
     return block;
 }
 
-/* Wipes a small block whose header says freed, and queues it. Its bin has room. */
-CM_FAST void cm_bin_put(cm_cache *cache, char *block, size_t length)
+/* Wipes a small block whose header says freed, and queues it. The bin has room. */
+CM_FAST void cm_bin_put(cm_cache *cache, cm_bin *bin, char *block, size_t size, uintptr_t caller,
+                        cm_vectors vectors)
 {
-    cm_bin *bin = &cache->bins[length];
+    size_t length = cm_granules_for(size);
     uint32_t back = bin->back;
+    cache->callers[caller % CM_CALLERS] = caller;
+    *cm_bin_slot(bin, back) = (uintptr_t)block | (uint64_t)caller << CM_ADDRESS_BITS;
     CM_KEEP_ORDER();
-    cm_wipe_body(block, length);
-    *cm_bin_slot(bin, back) = block;
+    if (CM_LIKELY(length <= CM_SETTINGS->longest_wiped))
+        cm_wipe_body(block, length, vectors);
+    else /* The next owner must not read the canary. */
+        cm_tail_write(block, size, CM_WIPE_WORD);
     CM_KEEP_ORDER();
     bin->back = back + 1;
 }
 
-CM_FAST bool cm_bin_has_room(const cm_cache *cache, size_t length)
-{
-    return cm_bin_count(&cache->bins[length]) < cache->bins[length].capacity;
-}
-
 /* The general forms. Taking returns NULL only if memory has run out. */
-char *cm_cache_take(const cm_call *call, size_t size, cm_origin origin);
-void cm_cache_put(const cm_call *call, char *block, size_t length);
+char *cm_cache_take(const cm_call *call, size_t size, unsigned flags);
+void cm_cache_put(const cm_call *call, char *block, size_t size, unsigned flags);
 
-/* These verify every block and give it back to its arena. A flushed cache is all zeros again, but
- * for its counter and its slots. */
+/* These verify every block and give it back to its arena. A flushed cache has all its bins as
+ * zeros again. */
 void cm_cache_flush(const cm_call *call);
 void cm_cache_clear_shelf(const cm_call *call, cm_arena *arena);
 

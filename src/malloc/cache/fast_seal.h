@@ -1,12 +1,8 @@
-/* The seals and the wipe of heap/seal.h, without branches on the size.
- *
- * A mispredicted branch costs more than all the rest of a malloc. So a tail is
- * handled as the whole last granule under a mask, and short wipes are a fixed
- * number of stores that overlap as far as they must. */
+/* The seals of heap/seal.h, without branches on the size: a tail is handled as the whole last
+ * granule under a mask. */
 #ifndef COALMINE_MALLOC_CACHE_FAST_SEAL_H
 #define COALMINE_MALLOC_CACHE_FAST_SEAL_H
 
-#include "malloc/cache/wide_wipe.h"
 #include "malloc/state/settings.h"
 
 #define CM_FAST static inline __attribute__((always_inline))
@@ -23,7 +19,12 @@ CM_FAST cm_pair cm_pair_of(uint64_t word)
 
 CM_FAST bool cm_pair_is_zero(cm_pair pair)
 {
+#if defined(__x86_64__)
+    typedef char bytes __attribute__((vector_size(16)));
+    return __builtin_ia32_pmovmskb128((bytes)((bytes)pair == 0)) == 0xFFFF;
+#else
     return (pair[0] | pair[1]) == 0;
+#endif
 }
 
 /* Headers are atomic because a racing second free may read one at any time. */
@@ -46,7 +47,7 @@ CM_FAST size_t cm_size_field(uint64_t header)
 CM_FAST bool cm_header_is(uint64_t header, uint32_t pad, unsigned state)
 {
     return cm_state_of((cm_facts)header) == state &&
-           header == cm_header_from(CM_KEY, pad, (cm_facts)header);
+           (uint32_t)(header >> 32) == cm_check_from(CM_KEY, pad, (cm_facts)header);
 }
 
 /* A block's last granule, which starts with the header if it is the only one. */
@@ -80,65 +81,12 @@ CM_FAST void cm_tail_write(char *block, size_t size, uint64_t word)
  * fast path. So its stores keep an order in which each state is one that the check accepts. */
 #define CM_KEEP_ORDER() __atomic_signal_fence(__ATOMIC_SEQ_CST)
 
-CM_FAST void cm_seal_new(char *block, size_t size, uint32_t pad, unsigned origin)
+CM_FAST void cm_seal_new(char *block, size_t size, uint32_t pad, unsigned flags)
 {
-    cm_facts facts = (cm_facts)size << CM_SIZE_SHIFT | origin << CM_ORIGIN_SHIFT | CM_STATE_LIVE;
+    cm_facts facts = (cm_facts)size << CM_SIZE_SHIFT | flags | CM_STATE_LIVE;
     cm_tail_write(block, size, cm_tail_from(CM_KEY, pad));
     CM_KEEP_ORDER();
     cm_header_store(block, cm_header_from(CM_KEY, pad, facts));
-}
-
-/* Wipes the body of a block of `length` granules: length - 1 vectors and a word. */
-CM_FAST void cm_wipe_body(char *block, size_t length)
-{
-    if (CM_LIKELY(CM_SETTINGS->masked_vectors)) {
-        cm_masked_wipe(block, 2 * length - 1);
-        return;
-    }
-    if (CM_LIKELY(length >= CM_SETTINGS->wide_from)) {
-        cm_wide_wipe(block, length * CM_GRANULE - CM_HEADER_SIZE);
-        return;
-    }
-    cm_pair *pairs = (cm_pair *)block;
-    cm_pair value = cm_pair_of(CM_WIPE_WORD);
-    *(cm_word *)(pairs + length - 1) = CM_WIPE_WORD;
-    if (CM_UNLIKELY(length == 1))
-        return;
-    size_t last = length - 2;
-    if (CM_LIKELY(last < 4)) {
-        pairs[0] = pairs[last / 2] = pairs[(last + 1) / 2] = pairs[last] = value;
-        return;
-    }
-    for (size_t at = 0; at < last - 3; at += 4)
-        pairs[at] = pairs[at + 1] = pairs[at + 2] = pairs[at + 3] = value;
-    pairs[last - 3] = pairs[last - 2] = pairs[last - 1] = pairs[last] = value;
-}
-
-CM_FAST cm_pair cm_changes_in(cm_pair first, cm_pair second, cm_pair third, cm_pair fourth)
-{
-    cm_pair wipe = cm_pair_of(CM_WIPE_WORD);
-    return (first ^ wipe) | (second ^ wipe) | (third ^ wipe) | (fourth ^ wipe);
-}
-
-CM_FAST bool cm_body_is_wiped(const char *block, size_t length)
-{
-    if (CM_LIKELY(CM_SETTINGS->masked_vectors))
-        return cm_masked_is_wiped(block, 2 * length - 1);
-    if (CM_LIKELY(length >= CM_SETTINGS->wide_from))
-        return cm_wide_is_wiped(block, length * CM_GRANULE - CM_HEADER_SIZE);
-    const cm_pair *pairs = (const cm_pair *)block;
-    if (*(const cm_word *)(pairs + length - 1) != CM_WIPE_WORD)
-        return false;
-    if (CM_UNLIKELY(length == 1))
-        return true;
-    size_t last = length - 2;
-    if (CM_LIKELY(last < 4))
-        return cm_pair_is_zero(
-            cm_changes_in(pairs[0], pairs[last / 2], pairs[(last + 1) / 2], pairs[last]));
-    cm_pair changes = cm_changes_in(pairs[last - 3], pairs[last - 2], pairs[last - 1], pairs[last]);
-    for (size_t at = 0; at < last - 3; at += 4)
-        changes |= cm_changes_in(pairs[at], pairs[at + 1], pairs[at + 2], pairs[at + 3]);
-    return cm_pair_is_zero(changes);
 }
 
 #endif

@@ -1,7 +1,7 @@
 #include "malloc/cache/freed.h"
 
 #include "malloc/arena/diagnose.h"
-#include "malloc/cache/fast_seal.h"
+#include "malloc/cache/bin.h"
 #include "malloc/state/pattern.h"
 
 #include <string.h>
@@ -25,26 +25,29 @@ static const char *wipe_damage(const char *block, size_t size)
 {
     size_t body = cm_body_size(size);
     size_t front = wiped_front_size(size);
+    if (size < CM_SMALL_SIZES && front < body)
+        return NULL;
     const char *damage = cm_repeat_damage(block, front, CM_WIPE_WORD);
     if (damage == NULL && front < body)
         damage = cm_repeat_damage(block + body - wiped_end_size, wiped_end_size, CM_WIPE_WORD);
     return damage;
 }
 
-bool cm_freed_verify(const cm_call *call, char *block, size_t size)
+bool cm_freed_verify(const cm_call *call, cm_freed freed)
 {
-    const char *damage = wipe_damage(block, size);
+    char *block = freed.block;
+    const char *damage = wipe_damage(block, freed.size);
     if (damage == NULL &&
         cm_header_is(cm_header_load(block), cm_pad_for(CM_KEY, block), CM_STATE_FREED))
         return true;
-    cm_diagnose_freed_block(call, block, damage);
+    cm_diagnose_freed_block(call, freed, damage);
     return false;
 }
 
-bool cm_freed_verify_or_retire(const cm_call *call, char *block, size_t size)
+bool cm_freed_verify_or_retire(const cm_call *call, cm_freed freed)
 {
-    if (cm_freed_verify(call, block, size))
+    if (cm_freed_verify(call, freed))
         return true;
-    cm_write_header(CM_KEY, block, cm_facts_for(size, CM_STATE_RETIRED));
+    cm_write_header(CM_KEY, freed.block, cm_facts_for(freed.size, CM_STATE_RETIRED));
     return false;
 }

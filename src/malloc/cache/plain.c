@@ -10,16 +10,22 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
 {
     size_t size = request->size;
     size_t written = size;
-    char *block;
-    if (size < CM_SMALL_SIZES && request->alignment <= CM_GRANULE && call->cache != NULL) {
-        block = cm_cache_take(call, size, origin);
+    char *block = NULL;
+    bool aligned = request->alignment > CM_GRANULE;
+    /* In a debug block's frame, the mark bit has another meaning. */
+    size_t most_alignment = origin == CM_FROM_DEBUG ? CM_GRANULE : CM_LINE;
+    if (size < CM_SMALL_SIZES && request->alignment <= most_alignment && call->cache != NULL) {
+        block = cm_cache_take(call, size, cm_flags_for(origin, aligned));
     } else {
-        block = cm_arena_take(call->arena, size, cm_alignment_of(request), &written);
+        if (size >= CM_SMALL_SIZES && !aligned && call->cache != NULL)
+            block = cm_waiting_take(call, size);
+        if (block == NULL)
+            block = cm_arena_take(call->arena, size, cm_alignment_of(request), &written);
         if (block != NULL) {
             /* A fresh page that is read before it is written faults twice. */
             *cm_last_granule(block, size) = cm_pair_of(0);
             CM_KEEP_ORDER();
-            cm_seal_new(block, size, cm_pad_for(CM_KEY, block), origin);
+            cm_seal_new(block, size, cm_pad_for(CM_KEY, block), cm_flags_for(origin, false));
         }
     }
     if (block != NULL && request->zeroed)
@@ -63,16 +69,15 @@ bool cm_plain_free(const cm_call *call, char *block, uint64_t header)
         return false;
     }
     if (size < CM_SMALL_SIZES)
-        cm_cache_put(call, block, cm_granules_for(size));
+        cm_cache_put(call, block, size, cm_is_debugging() ? 0 : (cm_facts)header);
     else
         cm_waiting_put(call, block, size);
     return true;
 }
 
-/* It touches no byte of a long block, whose pages the program may have protected. */
 static void write_tail(char *block, size_t size, uint64_t word)
 {
-    if (size < CM_SMALL_SIZES)
+    if (cm_tail_is_open(block, size))
         cm_tail_write(block, size, word);
     else
         cm_repeat_fill(block + size, cm_body_size(size) - size, word);

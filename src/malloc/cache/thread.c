@@ -1,5 +1,6 @@
 #include "malloc/cache/thread.h"
 
+#include "malloc/state/random.h"
 #include "malloc/state/records.h"
 #include "os/pages.h"
 #include "os/process.h"
@@ -129,6 +130,14 @@ void cm_threads_disown_others(void)
 
 /* ---- A thread's calls ---- */
 
+void cm_thread_draw_afresh(void)
+{
+    cm_thread *thread = &cm_this_thread;
+    thread->requests_until_sample = 0;
+    if (thread->cache != NULL)
+        thread->cache->shuffle_state = cm_random(&thread->random_counter);
+}
+
 static void begin_thread(cm_thread *thread)
 {
     cm_take_lock(CM_REGISTRY_LOCK, 0);
@@ -138,8 +147,8 @@ static void begin_thread(cm_thread *thread)
         thread->tenancy = find_or_make_tenancy(cm_os_thread_identity());
     if (thread->tenancy != NULL) {
         thread->cache = thread->tenancy->cache;
-        thread->cache->random_counter = ++registry.issued << 40;
         thread->random_counter = ++registry.issued << 40;
+        cm_thread_draw_afresh();
     }
     cm_drop_lock(CM_REGISTRY_LOCK, 0);
     /* This may allocate, which by now works. */
@@ -174,10 +183,9 @@ void cm_thread_leave(const cm_call *call)
     cm_thread *thread = &cm_this_thread;
     if (thread->cache == NULL || cm_is_debugging() || options->limit != 0)
         return;
-    if (!options->shuffle && options->fail_rate == 0)
+    if (options->fail_rate == 0)
         thread->fast_alloc_sizes = CM_SMALL_SIZES;
-    if (!options->check_pairing)
-        thread->fast_free_sizes = CM_SMALL_SIZES;
+    thread->fast_free_sizes = CM_SMALL_SIZES;
 }
 
 void cm_thread_end(void)

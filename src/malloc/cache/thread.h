@@ -9,7 +9,7 @@ typedef struct cm_thread {
     cm_cache *cache;
     /* The fast path serves sizes below these. They are 0 during a slow call, which a signal
      * handler may interrupt, and where an option needs to see every call. So the fast path never
-     * looks at locks or options. */
+     * looks at locks. */
     size_t fast_alloc_sizes;
     size_t fast_free_sizes;
     ptrdiff_t requests_until_sample;
@@ -28,6 +28,9 @@ void cm_thread_prepare(bool allocating);
  * thread has none. */
 void cm_thread_enter(cm_call *call);
 void cm_thread_leave(const cm_call *call);
+
+/* Starts the thread's random choices anew, as the child of a fork must. */
+void cm_thread_draw_afresh(void);
 
 /* Returns this thread's cache. It runs by itself when the thread ends. */
 void cm_thread_end(void);

@@ -1,5 +1,6 @@
-/* The quarantine of blocks that are too long for a bin. They wait in one short queue, and then go
- * back to the index. The queue is an arena's, so that idle threads hold none of them. */
+/* The quarantine of blocks that are too long for a bin. They wait in one short queue, and then
+ * serve a request of their length, or go back to the index. The queue is an arena's, so that idle
+ * threads hold none of them. */
 #ifndef COALMINE_MALLOC_CACHE_WAITING_H
 #define COALMINE_MALLOC_CACHE_WAITING_H
 
@@ -8,6 +9,9 @@
 
 /* Takes a block whose header says freed. */
 void cm_waiting_put(const cm_call *call, char *block, size_t size);
+
+/* A verified block that has the length for `size` and is no longer held, or NULL. */
+char *cm_waiting_take(const cm_call *call, size_t size);
 
 /* Verifies every block and gives it back to its own arena. */
 void cm_waiting_flush(const cm_call *call, cm_arena *arena);

@@ -188,30 +188,35 @@ static void release(const cm_call *call, char *frame)
 {
     framed found;
     if (verify_frame(call, frame, &found)) {
-        cm_plain_free(call, frame, cm_header_load(frame));
+        cm_call unnamed = *call; /* The caller is not the one that freed this block. */
+        unnamed.caller = 0;
+        cm_plain_free(&unnamed, frame, cm_header_load(frame));
     } else if (read_frame(frame, &found)) {
         found.facts.state = RECORD_RETIRED;
         write_record(frame, found.facts);
     }
 }
 
-static void release_excess(const cm_call *call, size_t most_bytes, size_t keep)
+static void release_queued(const cm_call *call, cm_arena *arena, bool all)
 {
-    for (char *frame; (frame = cm_frames_take_excess(most_bytes, keep)) != NULL;)
+    for (char *frame; (frame = cm_frames_take(arena, all)) != NULL;)
         release(call, frame);
 }
 
 static void hold(const cm_call *call, char *frame, size_t frame_size)
 {
-    if (cm_frames_hold(frame, frame_size))
-        release_excess(call, CM_OPTIONS->quarantine, 1);
-    else
-        release(call, frame);
+    bool more = false;
+    char *leaving = cm_frames_hold(call->arena, frame, frame_size, &more);
+    if (leaving != NULL)
+        release(call, leaving);
+    if (more)
+        release_queued(call, call->arena, false);
 }
 
 void cm_debug_flush(const cm_call *call)
 {
-    release_excess(call, 0, 0);
+    for (size_t arena = 0; arena < cm_arena_count(); arena++)
+        release_queued(call, &cm_arenas[arena], true);
 }
 
 /* ---- Blocks ---- */

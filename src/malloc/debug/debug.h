@@ -3,7 +3,7 @@
  *     header | record  red zone  block  red zone | tail
  *
  * The record is sealed and has the block's stacks. A freed block is dyed whole
- * and waits in one long quarantine, with its frame still live. */
+ * and waits in a long quarantine, with its frame still live. */
 #ifndef COALMINE_MALLOC_DEBUG_DEBUG_H
 #define COALMINE_MALLOC_DEBUG_DEBUG_H
 

@@ -1,15 +1,19 @@
-/* The long quarantine of debug blocks' frames, oldest first. It only queues them; a call holds a
- * lane and no other lock. */
+/* The long quarantine of debug blocks' frames. It only queues them, oldest first.
+ *
+ * Each arena has a queue, under its own lock, so threads share none. The `quarantine` option is for
+ * all of them. A queue may have what the others leave, and its even share in any case. */
 #ifndef COALMINE_MALLOC_DEBUG_QUARANTINE_H
 #define COALMINE_MALLOC_DEBUG_QUARANTINE_H
 
+#include "malloc/arena/arena.h"
 #include "malloc/state/call.h"
 
-/* False if there is no memory to queue it. */
-bool cm_frames_hold(char *frame, size_t size);
+/* Queues a frame, and returns the next that has to leave, or NULL. Without memory for the queue,
+ * that is the frame itself. `*more` is whether another has to. */
+char *cm_frames_hold(cm_arena *arena, char *frame, size_t size, bool *more);
 
-/* Takes out the oldest frame if more than `keep` are held, and more than `most_bytes`; or NULL. */
-char *cm_frames_take_excess(size_t most_bytes, size_t keep);
+/* The next that has to leave, or with `all` the oldest; or NULL. */
+char *cm_frames_take(cm_arena *arena, bool all);
 
 /* Needs cm_lock_everything. */
 void cm_frames_own_memory(cm_memory_visitor *visit, void *context);

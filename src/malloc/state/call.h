@@ -21,6 +21,7 @@ typedef struct cm_call {
     const char *name;
     cm_origin origin;
     cm_stack_id stack;      /* Under debug and guard, and for a sampled block. */
+    uintptr_t caller;       /* Where a call that frees returns to. */
     size_t lane;            /* Held for the length of the call. */
     struct cm_arena *arena; /* Where new blocks go. */
     struct cm_cache *cache; /* NULL in a call that is re-entered. */

@@ -15,7 +15,6 @@
 typedef enum cm_rank {
     CM_REGISTRY_LOCK,
     CM_LANE_LOCK,
-    CM_QUARANTINE_LOCK,
     CM_MAPPED_LOCK,
     CM_ARENA_LOCK,
     CM_RESERVE_LOCK,

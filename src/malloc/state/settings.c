@@ -3,7 +3,6 @@
 #include "os/lock.h"
 #include "os/pages.h"
 #include "os/process.h"
-#include "os/vectors.h"
 #include "report/report.h"
 
 /* Threads are moved between processors, so two may share an arena by chance. */
@@ -26,8 +25,9 @@ static void settle(cm_settings *settings, char *const *environment)
     settings->arena_limit = ARENAS_PER_PROCESSOR * settings->processors;
     settings->mapping_limit = cm_os_mapping_limit();
     settings->guard_space = cm_os_address_limit() / 32;
-    settings->masked_vectors = cm_os_has_masked_vectors();
-    settings->wide_from = cm_os_has_wide_vectors() ? cm_granules_for(CM_WIDE_VECTOR) : SIZE_MAX;
+    settings->longest_wiped = settings->options.wipe_limit / CM_GRANULE +
+                              settings->options.wipe_limit / CM_HEADER_SIZE % 2;
+    settings->vectors = cm_os_vectors();
     __atomic_store_n(&settings->started, true, __ATOMIC_RELEASE);
 
     if (!cm_os_make_read_only(settings, cm_whole_pages(sizeof *settings)))

@@ -6,6 +6,7 @@
 #include "heap/seal.h"
 #include "options/options.h"
 #include "os/global.h"
+#include "os/vectors.h"
 
 #define CM_HIDDEN __attribute__((visibility("hidden")))
 
@@ -14,8 +15,8 @@ enum { CM_LARGEST_PAGE = 64 << 10 };
 typedef struct cm_settings {
     cm_key key;
     bool started;
-    bool masked_vectors;
-    size_t wide_from; /* The least length of a block that is wiped with wide vectors. */
+    cm_vectors vectors;
+    size_t longest_wiped; /* The length of the longest small block that wipe_limit covers. */
     size_t page_size;
     size_t processors;
     size_t arena_limit;

@@ -1,7 +1,7 @@
-/* Part of wide_wipe.h. A round makes eight accesses under one mask, a bit for each word, so any
+/* Part of wipe.h. A round makes eight accesses under one mask, a bit for each word, so any
  * block of up to 512 bytes takes the same instructions. */
-#ifndef COALMINE_MALLOC_CACHE_WIDE_WIPE_AVX512_H
-#define COALMINE_MALLOC_CACHE_WIDE_WIPE_AVX512_H
+#ifndef COALMINE_MALLOC_CACHE_WIPE_AVX512_H
+#define COALMINE_MALLOC_CACHE_WIPE_AVX512_H
 
 typedef long long cm_line __attribute__((vector_size(64)));
 
