@@ -62,7 +62,7 @@ def recorded(tree: Path, log: Path) -> list[Allocator]:
     library = (tree / "lib/coalmine/libcoalmine-record.so").resolve()
     command = (str(tree / "bin/coalmine"), "record", "-o", str(log))
     return [Allocator(name, library, through=(*command, *flags, "--"), behind="libcoalmine-malloc")
-            for name, flags in ((RECORDED, []), (WITH_STACKS, ["--stacks"]))]
+            for name, flags in {RECORDED: [], WITH_STACKS: ["--stacks"]}.items()]
 
 
 def heaptrack(log: Path) -> Allocator:
