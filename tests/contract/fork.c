@@ -39,8 +39,7 @@ static void register_early(void)
     pthread_atfork(handle_fork, handle_fork, handle_fork);
 }
 
-__attribute__((section(".preinit_array"),
-               used)) static void (*const preinit)(void) = register_early;
+RUN_EARLIEST(register_early);
 
 static void *keep_allocating(void *unused)
 {

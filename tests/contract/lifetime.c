@@ -10,7 +10,6 @@
 #define backtrace(frames, capacity) ((void)(frames), 1)
 #endif
 
-
 /* glibc keeps the values of 32 keys inside the thread and allocates for later ones. */
 enum { KEYS_IN_THREAD = 32, FINISHED = 42 };
 
@@ -25,8 +24,7 @@ static void before_everything(void)
     earliest_block = malloc(100);
 }
 
-__attribute__((section(".preinit_array"),
-               used)) static void (*const preinit)(void) = before_everything;
+RUN_EARLIEST(before_everything);
 
 static void blocks_from_before_the_constructors_are_ordinary_blocks(void)
 {

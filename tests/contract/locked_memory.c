@@ -20,6 +20,10 @@ static void *allocate(void *unused)
 /* The argument is how many KiB must fit. */
 int main(int argc, char **argv)
 {
+#if defined(__GLIBC__) && __GLIBC_MINOR__ < 34
+    puts("this glibc is four libraries, whose gaps alone may pass the limit");
+    return SKIPPED;
+#endif
     uint32_t header[2] = {CAPABILITIES_VERSION, 0};
     uint32_t none[6] = {0};
     if (argc != 2 || setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){LIMIT, LIMIT}) != 0 ||

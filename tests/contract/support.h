@@ -93,4 +93,13 @@ void assert_silent(void (*body)(void));
 }
 #endif
 
+/* Before all constructors. musl has no such time, and runs it among the program's. */
+#ifdef __GLIBC__
+#define EARLIEST_SECTION ".preinit_array"
+#else
+#define EARLIEST_SECTION ".init_array"
+#endif
+#define RUN_EARLIEST(function)                                                                     \
+    __attribute__((section(EARLIEST_SECTION), used)) static void (*const earliest)(void) = function
+
 #endif

@@ -37,7 +37,7 @@ expect_none "exported, but neither malloc's nor cm_*" "$(foreign <<<"$exported")
 expect_none "in the archive, and could clash with a program's names" \
     "$(foreign <<<"$archived" | sed '/^DW\.ref\./d')"
 expect_none "needs more than the C library" \
-    "$(readelf --dynamic "$shared" | awk '/NEEDED/ && !/\[(libc\.so|ld-linux)/ { print $NF }')"
+    "$(readelf --dynamic "$shared" | awk '/NEEDED/ && !/\[(lib(c|dl|pthread)\.so|ld-linux)/ { print $NF }')"
 expect_none "thread-local storage that is not initial-exec, and may allocate" \
     "$(readelf --relocs --wide "$shared" | awk '/DTPMOD|TLSDESC/ { print $3 }')"
 exit $status
