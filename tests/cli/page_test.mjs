@@ -242,6 +242,7 @@ test("every step of a fuzz input is shown, and misuse has its blocks named", asy
   await press("n");
   assert.match(await text(".status"), /step 4.*\): p14: 58 bytes at 0x\w+; p12: 38 bytes at/);
   assert.ok((await tallest(".cursor", "misuse")) > 0);
+  assert.deepEqual((await texts(".largest li")).slice(1), ["p14 58 B", "p12 38 B"]);
   await press("n");
   assert.match(await text(".status"), /step 7.*\): p5: 32 bytes at 0x\w+; p14: 58 bytes at/);
   await page.close();
