@@ -61,8 +61,9 @@ def from_file(name: str, path: Path, options: str = "") -> Allocator:
 def recorded(tree: Path, log: Path) -> list[Allocator]:
     library = (tree / "lib/coalmine/libcoalmine-record.so").resolve()
     command = (str(tree / "bin/coalmine"), "record", "-o", str(log))
-    return [Allocator(name, library, through=(*command, *flags, "--"), behind="libcoalmine-malloc")
-            for name, flags in {RECORDED: [], WITH_STACKS: ["--stacks"]}.items()]
+    behind = "libcoalmine-malloc"
+    return [Allocator(RECORDED, library, through=(*command, "--"), behind=behind),
+            Allocator(WITH_STACKS, library, through=(*command, "--stacks", "--"), behind=behind)]
 
 
 def heaptrack(log: Path) -> Allocator:
