@@ -148,6 +148,8 @@ contract_test(pairing.default env ${preload} ${pairing} tolerated)
 contract_test(pairing.option env ${preload} COALMINE_OPTIONS=check_pairing=1 ${pairing} reported)
 contract_test(pairing.debug env ${preload} COALMINE_OPTIONS=profile=debug ${pairing} reported)
 
+# CMake would add the C compiler's own libraries, of which gcc 16 has one only in shared form.
+set(CMAKE_C_IMPLICIT_LINK_LIBRARIES "")
 add_executable(contract-static static_program.cpp)
 target_link_libraries(contract-static PRIVATE coalmine_malloc_static Threads::Threads -static)
 foreach(profile ${every_profile})
