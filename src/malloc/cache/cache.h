@@ -57,7 +57,7 @@ CM_FAST char *cm_cache_try_take(cm_cache *cache, size_t size, unsigned flags, cm
     /* A long block is seldom still in the cache, least of all if its neighbour is another thread's.
      */
     if (length > CM_LONGEST_SPREAD)
-        __builtin_prefetch(cm_block_in(*cm_bin_slot(bin, front + 1)) - CM_HEADER_SIZE, 1);
+        __builtin_prefetch(cm_block_in(*cm_bin_slot(bin, front + 1) - CM_HEADER_SIZE), 1);
     if (CM_UNLIKELY(CM_OPTIONS->shuffle))
         cm_bin_shuffle(cache, bin);
     char *block = cm_block_in(*cm_bin_slot(bin, front));
