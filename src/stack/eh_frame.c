@@ -163,7 +163,8 @@ static const uint8_t *find_fde(const cm_module *module, uintptr_t address)
         int32_t function;
         int32_t fde;
     } *table = (const void *)header.at;
-    if (take(&header, count * sizeof *table).failed || count == 0)
+    if (take(&header, count * sizeof *table).failed || count == 0 ||
+        (uintptr_t)table % sizeof table->fde != 0)
         return NULL;
     intptr_t wanted = (intptr_t)(address - (uintptr_t)index);
     for (; count > 1; count -= count / 2)
