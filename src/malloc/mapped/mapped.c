@@ -172,8 +172,13 @@ char *cm_mapped_allocate(const cm_call *call, const cm_request *request, cm_plac
 {
     size_t written = 0;
     lock();
+    /* The policy asked without the lock, so another thread may have taken the last place. */
+    bool over_budget = placement.guarded && !placement.exact && request->size < CM_LARGE_SIZE &&
+                       guarded_count >= CM_OPTIONS->guard_budget;
+    placement.guarded &= !over_budget;
     cm_layout layout = lay_out(request, placement);
-    cm_mapping *mapping = cm_mapping_new();
+    cm_mapping *mapping =
+        over_budget && request->alignment < CM_LARGE_SIZE ? NULL : cm_mapping_new();
     if (mapping != NULL) {
         *mapping =
             (cm_mapping){.size = request->size,
