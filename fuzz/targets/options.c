@@ -3,11 +3,14 @@
  * A refusal must be one printable line. What is accepted must be in range, must survive
  * being written out and read again, and must not hide a wrong option that follows it.
  *
- * The input is also a file of suppressions, whose patterns must match as fnmatch has it. */
+ * The input is also a file of suppressions, whose patterns must match as fnmatch has it, and
+ * a series of known values. */
 #include "options/options.h"
 #include "driver/require.h"
 #include "driver/target.h"
 #include "options/wildcard.h"
+#include "os/scratch.h"
+#include "parsers/known_values.h"
 #include "report/suppressions.h"
 
 #include <fnmatch.h>
@@ -15,6 +18,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum { LISTING_CAPACITY = 24 * 1024 };
 
@@ -119,6 +124,12 @@ static void check_wildcard(char *text)
         REQUIRE(cm_wildcard_match(pattern, colon + 1, from_start, to_end) ==
                 (fnmatch(whole, colon + 1, FNM_NOESCAPE) == 0));
     }
+    if (strpbrk(text, ", \t\r\n") != NULL)
+        return;
+    char list[LONGEST + 16];
+    snprintf(list, sizeof list, "a b, %.*s ,c d", (int)pattern.length, text);
+    REQUIRE(cm_wildcard_list_match(list, colon + 1) ==
+            cm_wildcard_match(pattern, colon + 1, true, true));
 }
 
 /* Whatever comes before it, a rule on a line of its own holds. */
@@ -131,6 +142,25 @@ static void check_suppressions(const char *text)
     for (size_t i = 0; i < error.length; i++)
         REQUIRE((unsigned char)message[i] >= ' ');
     REQUIRE(cm_suppressions_match(&rules, CM_MISUSE_LEAK, (const char *[]){"last"}, 1));
+}
+
+static void check_suppressions_file(const uint8_t *data, size_t size)
+{
+    char message[CM_OPTIONS_MESSAGE_CAPACITY];
+    cm_text error = {.bytes = message, .capacity = sizeof message};
+    char path[32];
+    int file = memfd_create("rules", 0);
+    REQUIRE(file >= 0 && write(file, data, size) == (ssize_t)size);
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+    cm_suppressions rules = {0};
+    bool accepted = cm_suppressions_read(&rules, path, &error);
+    REQUIRE(accepted == (error.length == 0) && rules.length == size);
+    REQUIRE(accepted ==
+            cm_suppressions_check(&(cm_suppressions){(const char *)data, size}, path, &error));
+    cm_scratch_unmap((void *)rules.text, size + 1);
+    close(file);
+    error.length = 0;
+    REQUIRE(!cm_suppressions_read(&rules, path, &error) && error.length > 0);
 }
 
 static char *joined(const uint8_t *data, size_t size, const char *suffix)
@@ -148,6 +178,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char message[CM_OPTIONS_MESSAGE_CAPACITY];
     cm_options options;
+    fuzz_check_known_options(data, size);
+    fuzz_check_known_name(data, size);
+    if (size % 8 == 1) /* It is slow. */
+        check_suppressions_file(data, size);
     char *text = joined(data, size, "");
     bool accepted = cm_options_parse(text, &options, message);
     check_wildcard(text);
