@@ -2,6 +2,7 @@
 #include "dropin/kernel.h"
 #include "dropin/model.h"
 #include "malloc/arena/region.h"
+#include "malloc/mapped/mapping.h"
 #include "program/contents.h"
 
 #include <string.h>
@@ -143,15 +144,23 @@ dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t ke
     fuzz_require("served", size == 0 || (kernel_is_open(bytes) && kernel_is_open(bytes + size - 1)),
                  "a block can be written");
     fuzz_expect_number("alignment", 0, (uintptr_t)bytes % alignment);
+    dropin_expect_no_habits(bytes, size);
     expect_apart(bytes, size);
     kernel_visit_resident(bytes + kept, size - kept, expect_no_mark);
 
+    /* Other threads may run during these look-ups. */
+    const cm_mapping *mapping = cm_region_for(bytes) == NULL ? cm_mapping_around(bytes) : NULL;
     dropin_block *block = &dropin.blocks[dropin.count++];
     *block = (dropin_block){.bytes = bytes,
                             .size = size,
-                            .mapped = cm_region_for(bytes) == NULL,
+                            .mapped = mapping != NULL,
+                            .guarded = mapping != NULL && mapping->guarded,
                             .pattern = (unsigned)++dropin.made,
                             .allocated_in = dropin.step};
+    if (cm_is_debugging() && kept == 0 && size >= WORD && size < DROPIN_LARGE_BLOCK &&
+        (uintptr_t)bytes % WORD == 0)
+        memcpy(&block->unwritten_word, bytes, WORD);
+    dropin_expect_budget_kept(block);
     memcpy(bytes, front_of(block->pattern), smaller(size, WIPED_AT_LEAST));
     fuzz_fill(bytes + end_offset(block), size - end_offset(block), block->pattern);
     dropin.live_bytes += size;

@@ -3,10 +3,11 @@
 #include "dropin/model.h"
 #include "dropin/process.h"
 #include "dropin/symbols.h"
+#include "malloc/inspect/bounds.h"
 
 #include <errno.h>
 
-enum { UNTOUCHED_ERRNO = 9999, SURELY_WITHIN_BUDGET = 8, LARGE_BLOCK = 1 << 20 };
+enum { UNTOUCHED_ERRNO = 9999 };
 
 typedef struct request {
     size_t size;
@@ -56,6 +57,8 @@ static void *call_new(const request *asked, unsigned variant)
     if (setjmp(process_catch) != 0)
         return NULL;
     bool array = asked->family == CM_FROM_NEW_ARRAY;
+    if (asked->alignment != 0 && variant == 13)
+        return new_one_aligned_nothrow(asked->size, asked->alignment, NULL);
     if (asked->alignment != 0)
         return (array ? new_array_aligned : new_one_aligned)(asked->size, asked->alignment);
     if (variant == 13)
@@ -111,32 +114,11 @@ static void *call_allocator(const fuzz_op *op, request *asked)
     return op->variant == 12 ? cm_dropin_realloc(NULL, size) : cm_dropin_malloc(size);
 }
 
-static bool guards_all(void)
-{
-    return CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->sample_rate == 1;
-}
-
 static size_t usual_alignment(void)
 {
-    return CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->sample_rate != 0
+    return (cm_is_debugging() || CM_OPTIONS->sample_rate != 0) && CM_OPTIONS->guard_budget != 0
                ? CM_OPTIONS->guard_align
                : CM_GRANULE;
-}
-
-static void expect_guards(const dropin_block *block, size_t alignment)
-{
-    if (kernel_refusals() != 0 || dropin.calls_overlap)
-        return;
-    if (dropin.count <= SURELY_WITHIN_BUDGET && (guards_all() || block->size >= LARGE_BLOCK))
-        fuzz_require("guard", block->mapped, "the block has a mapping of its own");
-    if (!block->mapped || !guards_all() || dropin.count > SURELY_WITHIN_BUDGET)
-        return;
-    size_t step = alignment < CM_SETTINGS->page_size ? alignment : CM_SETTINGS->page_size;
-    const char *guard = CM_OPTIONS->guard_side == CM_GUARD_BEFORE
-                            ? block->bytes - 1
-                            : block->bytes + cm_align_up(block->size, step);
-    fuzz_require("guard", kernel_is_mapped(guard) && !kernel_is_open(guard),
-                 "a guarded block lies against a closed page");
 }
 
 bool dropin_allocate(const fuzz_op *op)
@@ -170,7 +152,7 @@ bool dropin_allocate(const fuzz_op *op)
     dropin_block *block = dropin_adopt(bytes, asked.size, alignment, 0);
     block->family = asked.family;
     dropin.slots[op->slot] = block;
-    expect_guards(block, alignment);
+    dropin_expect_guards(block, alignment);
     return true;
 }
 
@@ -187,6 +169,10 @@ static void call_free(cm_origin family, char *bytes, size_t size, unsigned form)
         (array ? delete_array_aligned : delete_one_aligned)(bytes, 1);
     else if (family == CM_FROM_MALLOC)
         cm_dropin_free(bytes);
+    else if (size % 4 == 1)
+        (array ? delete_array_nothrow : delete_one_nothrow)(bytes, NULL);
+    else if (size % 4 == 2)
+        (array ? delete_array_sized_aligned : delete_one_sized_aligned)(bytes, size, 1);
     else
         (array ? delete_array : delete_one)(bytes);
 }
@@ -209,7 +195,8 @@ void dropin_free(dropin_block *block, unsigned variant)
         dropin_expect_no_fault();
         return;
     }
-    dropin_expect_contents("contents", block, block->bytes, block->size);
+    if (!block->has_habits)
+        dropin_expect_contents("contents", block, block->bytes, block->size);
     cm_origin family =
         variant == WRONG_FAMILY ? (cm_origin)((block->family + 1) % 3) : block->family;
     block->state = DROPIN_IN_CALL;
@@ -224,19 +211,26 @@ void dropin_free(dropin_block *block, unsigned variant)
 void dropin_realloc(const fuzz_op *op)
 {
     dropin_block *old = dropin_live_block(op->slot);
-    size_t size = dropin_size_of(op);
+    size_t unit = dropin_size_of(op);
+    size_t count = op->kind == FUZZ_OP_REALLOC_ARRAY ? (size_t)op->count : 1;
+    size_t size = product_of(count, unit);
     if (old == NULL || !dropin_has_room())
         return;
     size_t refusals = kernel_refusals();
     old->state = DROPIN_IN_CALL;
-    char *bytes = op->variant % 2 == 0 ? cm_dropin_realloc(old->bytes, size)
-                                       : cm_dropin_reallocarray(old->bytes, size, 1);
+    size_t factors[] = {count, unit};
+    bool swapped = op->variant % 2 != 0;
+    char *bytes = swapped || count != 1
+                      ? cm_dropin_reallocarray(old->bytes, factors[swapped], factors[!swapped])
+                      : cm_dropin_realloc(old->bytes, size);
     expect_pairing(old, CM_FROM_MALLOC, false);
     if (size == 0) {
         fuzz_require("realloc", bytes == NULL, "realloc to size 0 frees");
         dropin_note_free(old);
         return;
     }
+    if (old->has_habits)
+        dropin_undo_habits(bytes != NULL ? bytes : old->bytes, bytes != NULL ? size : old->size);
     size_t growth = size > old->size ? size - old->size : 0;
     expect_outcome(bytes, size, growth, growth != 0 && kernel_refusals() != refusals);
     if (bytes == NULL) {
@@ -253,9 +247,19 @@ void dropin_realloc(const fuzz_op *op)
         old->state = DROPIN_FREED; /* With no `freed_as`, it is not held. */
     }
     dropin.slots[op->slot] = dropin_adopt(bytes, size, usual_alignment(), kept);
+    dropin.slots[op->slot]->breached = old->breached && bytes == old->bytes;
     /* The pointer that realloc left behind stays within reach of misuse. */
     if (bytes != old->bytes && op->variant >= 8)
         dropin.slots[(op->slot + 1) % FUZZ_SLOTS] = old;
+}
+
+/* The checked calls ask this without a lock. A glance may give up, with 0. */
+static void expect_room(const dropin_block *block, size_t offset)
+{
+    fuzz_expect_number("room", block->size - offset, cm_room_at(block->bytes + offset));
+    size_t glanced = cm_room_at_a_glance(block->bytes + offset);
+    if (glanced != 0)
+        fuzz_expect_number("room", block->size - offset, glanced);
 }
 
 void dropin_query(dropin_block *block)
@@ -273,5 +277,7 @@ void dropin_query(dropin_block *block)
         return;
     fuzz_require("mapping-of", (size_t)(bytes + block->size - (char *)start) <= size,
                  "a block lies in its mapping");
+    for (size_t quarters = 0; quarters <= 4; quarters++)
+        expect_room(block, block->size * quarters / 4);
     block->state = DROPIN_LIVE;
 }

@@ -9,12 +9,15 @@
 #include <pthread.h>
 #include <stdarg.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 /* A marked page is one that is open but for a guard marker. */
-enum { UNMAPPED, CLOSED, OPEN, MARKED };
+enum { UNMAPPED, CLOSED, OPEN, MARKED, MARKED_AND_CLOSED };
+/* Pages that differ in any of these, or in their protection, are different mappings. */
+enum { LOCKED = 1, DONT_FORK = 2, DONT_DUMP = 4, HUGE_PAGES = 8, NO_HUGE_PAGES = 16 };
 enum { GUARD_INSTALL = 102, GUARD_REMOVE = 103, FIXED_NOREPLACE = 0x100000 };
 enum { SMALLEST_PAGE = 4096, MOST_PAGES = KERNEL_SPACE_SIZE / SMALLEST_PAGE };
 
@@ -23,10 +26,13 @@ static _Atomic(pthread_t) input_thread;
 
 static char *space;
 static size_t page;
+static size_t real_page;
 static unsigned char states[MOST_PAGES];
+static unsigned char flags_of_page[MOST_PAGES];
 static struct {
     bool sealed;
     bool has_markers;
+    bool has_locks;
     size_t pages_touched;
     size_t calls_until_failure;
     size_t failures_left;
@@ -44,7 +50,7 @@ static void reserve_space(void)
 {
     /* Seals depend on addresses. The sanitizers leave this one to the program. */
     void *usual_place = (void *)(uintptr_t)UINT64_C(0x520000000000);
-    page = (size_t)sysconf(_SC_PAGESIZE);
+    real_page = (size_t)sysconf(_SC_PAGESIZE);
 #if defined(__SANITIZE_THREAD__) || CM_HAS_FEATURE(thread_sanitizer)
     usual_place = NULL;
 #endif
@@ -55,11 +61,12 @@ static void reserve_space(void)
     syscall(SYS_mprotect, &cm_sealed_settings, sizeof cm_sealed_settings, PROT_READ | PROT_WRITE);
 }
 
-void kernel_start(bool has_markers)
+void kernel_start(const fuzz_system *system)
 {
-    kernel.has_markers = has_markers;
     if (space == NULL)
         reserve_space();
+    kernel.has_markers = !system->old_kernel;
+    page = system->page_size > real_page ? system->page_size : real_page;
     kernel_serve_this_thread();
 }
 
@@ -73,6 +80,7 @@ void kernel_stop(void)
     if (kernel.pages_touched != 0)
         really_map(space, kernel.pages_touched * page, PROT_NONE, MAP_FIXED);
     memset(states, UNMAPPED, kernel.pages_touched);
+    memset(flags_of_page, 0, kernel.pages_touched);
     memset(&kernel, 0, sizeof kernel);
     input_thread = 0;
 }
@@ -114,21 +122,39 @@ bool kernel_is_mapped(const void *address)
     return state_at(address) != UNMAPPED;
 }
 
+size_t kernel_mapped_bytes(void)
+{
+    size_t count = 0;
+    for (size_t number = 0; number < kernel.pages_touched; number++)
+        count += states[number] != UNMAPPED;
+    return count * page;
+}
+
+void kernel_visit_open(void (*visit)(const char *start, size_t size, void *context), void *context)
+{
+    for (size_t first = 0, end = 0; first < kernel.pages_touched; first = end) {
+        while (end < kernel.pages_touched && states[end] == states[first])
+            end++;
+        if (states[first] == OPEN)
+            visit(space + first * page, (end - first) * page, context);
+    }
+}
+
 void kernel_visit_resident(const char *start, size_t size,
                            void (*visit)(const char *start, size_t size))
 {
     static unsigned char resident[MOST_PAGES + 1];
-    const char *first_page = start - (uintptr_t)start % page;
+    const char *first_page = start - (uintptr_t)start % real_page;
     const char *end = start + size;
-    if (size <= 2 * page ||
+    if (size <= 2 * real_page ||
         mincore((void *)first_page, (size_t)(end - first_page), resident) != 0) {
         visit(start, size);
         return;
     }
     for (const char *at = start; at < end;) {
-        const char *next = at + page - (uintptr_t)at % page;
+        const char *next = at + real_page - (uintptr_t)at % real_page;
         next = next < end ? next : end;
-        if ((resident[(size_t)(at - first_page) / page] & 1) != 0)
+        if ((resident[(size_t)(at - first_page) / real_page] & 1) != 0)
             visit(at, (size_t)(next - at));
         at = next;
     }
@@ -141,6 +167,12 @@ static bool refuse(void)
     kernel.refusals++;
     errno = ENOMEM;
     return true;
+}
+
+static int fail_with(int error)
+{
+    errno = error;
+    return -1;
 }
 
 static bool fails_on_purpose(void)
@@ -170,6 +202,18 @@ static unsigned char *states_of(const char *start, size_t size)
     return states + offset / page;
 }
 
+static unsigned char *flags_of(const char *start)
+{
+    return flags_of_page + (size_t)(start - space) / page;
+}
+
+static void change_flags(const char *start, size_t size, unsigned clear, unsigned set)
+{
+    unsigned char *flags = flags_of(start);
+    for (size_t number = 0, count = pages_in(size); number < count; number++)
+        flags[number] = (unsigned char)((flags[number] & ~clear) | set);
+}
+
 static void require_owned(const char *start, size_t size)
 {
     fuzz_require("system-call", memchr(states_of(start, size), UNMAPPED, pages_in(size)) == NULL,
@@ -180,6 +224,7 @@ static void set_states(const char *start, size_t size, unsigned char state)
 {
     unsigned char *first = states_of(start, size);
     memset(first, state, pages_in(size));
+    memset(flags_of(start), 0, pages_in(size));
     size_t end = (size_t)(first - states) + pages_in(size);
     kernel.pages_touched = end > kernel.pages_touched ? end : kernel.pages_touched;
 }
@@ -187,7 +232,7 @@ static void set_states(const char *start, size_t size, unsigned char state)
 static const unsigned char *last_mapped(const unsigned char *first, size_t count)
 {
     const unsigned char *last = NULL;
-    for (int state = CLOSED; state <= MARKED && last == NULL; state++)
+    for (int state = CLOSED; state <= MARKED_AND_CLOSED && last == NULL; state++)
         last = memrchr(first, state, count);
     return last;
 }
@@ -212,7 +257,7 @@ static char *find_room(size_t size)
 
 static void unmap(char *start, size_t size)
 {
-    really_map(start, size, PROT_NONE, MAP_FIXED);
+    really_map(start, pages_in(size) * page, PROT_NONE, MAP_FIXED);
     set_states(start, size, UNMAPPED);
 }
 
@@ -229,12 +274,14 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
         require_owned(start, size);
     else if ((flags & FIXED_NOREPLACE) == 0)
         start = find_room(size);
-    else if (last_mapped(states_of(start, size), pages_in(size)) != NULL)
-        start = NULL;
+    else if (last_mapped(states_of(start, size), pages_in(size)) != NULL) {
+        errno = EEXIST;
+        return MAP_FAILED;
+    }
     if (start == NULL)
         return MAP_FAILED;
     if (protection != PROT_NONE || (flags & MAP_FIXED) != 0)
-        really_map(start, size, protection, MAP_FIXED);
+        really_map(start, pages_in(size) * page, protection, MAP_FIXED);
     set_states(start, size, protection == PROT_NONE ? CLOSED : OPEN);
     return start;
 }
@@ -261,12 +308,18 @@ static void change_pages(char *start, size_t size, unsigned char from, unsigned 
         size_t count = 0;
         for (; at < end && *at == from; count++)
             *at++ = to;
-        if (to == MARKED)
+        if (to >= MARKED)
             really_map(pages, count * page, PROT_NONE, MAP_FIXED);
         else
             syscall(SYS_mprotect, pages, count * page,
                     to == OPEN ? PROT_READ | PROT_WRITE : PROT_NONE);
     }
+}
+
+static void protect(char *start, size_t size, bool open)
+{
+    change_pages(start, size, open ? CLOSED : OPEN, open ? OPEN : CLOSED);
+    change_pages(start, size, open ? MARKED_AND_CLOSED : MARKED, open ? MARKED : MARKED_AND_CLOSED);
 }
 
 WRAP(int, mprotect, (void *start, size_t size, int protection))
@@ -281,11 +334,35 @@ WRAP(int, mprotect, (void *start, size_t size, int protection))
     require_owned(start, size);
     if (fails_on_purpose())
         return -1;
-    if (protection == PROT_NONE)
-        change_pages(start, size, OPEN, CLOSED);
-    else
-        change_pages(start, size, CLOSED, OPEN);
+    protect(start, size, protection != PROT_NONE);
     return 0;
+}
+
+/* Advice takes effect up to the first locked page, if it is of a kind that a lock forbids. */
+static size_t size_before_lock(const char *start, size_t size)
+{
+    const unsigned char *flags = flags_of(start);
+    size_t count = 0;
+    while (kernel.has_locks && count < pages_in(size) && (flags[count] & LOCKED) == 0)
+        count++;
+    return kernel.has_locks && count < pages_in(size) ? count * page : size;
+}
+
+static void advise(char *start, size_t size, int advice)
+{
+    if (advice == GUARD_INSTALL || advice == GUARD_REMOVE) {
+        bool mark = advice == GUARD_INSTALL;
+        change_pages(start, size, mark ? OPEN : MARKED, mark ? MARKED : OPEN);
+        change_pages(start, size, mark ? CLOSED : MARKED_AND_CLOSED,
+                     mark ? MARKED_AND_CLOSED : CLOSED);
+    } else if (advice == MADV_DONTNEED) {
+        syscall(SYS_madvise, start, size, advice);
+    } else if (advice == MADV_HUGEPAGE || advice == MADV_NOHUGEPAGE) {
+        change_flags(start, size, HUGE_PAGES | NO_HUGE_PAGES,
+                     advice == MADV_HUGEPAGE ? HUGE_PAGES : NO_HUGE_PAGES);
+    } else if (advice == MADV_DOFORK || advice == MADV_DODUMP) {
+        change_flags(start, size, advice == MADV_DOFORK ? DONT_FORK : DONT_DUMP, 0);
+    }
 }
 
 WRAP(int, madvise, (void *start, size_t size, int advice))
@@ -294,30 +371,67 @@ WRAP(int, madvise, (void *start, size_t size, int advice))
         return __real_madvise(start, size, advice);
     fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     require_owned(start, size);
-    if (advice >= GUARD_INSTALL && !kernel.has_markers) {
-        errno = EINVAL;
-        return -1;
-    }
+    if (advice >= GUARD_INSTALL && !kernel.has_markers)
+        return fail_with(EINVAL);
     if (fails_on_purpose())
         return -1;
-    if (advice == GUARD_INSTALL)
-        change_pages(start, size, OPEN, MARKED);
-    if (advice == GUARD_REMOVE)
-        change_pages(start, size, MARKED, OPEN);
-    return advice == MADV_DONTNEED ? (int)syscall(SYS_madvise, start, size, advice) : 0;
+    bool minds_locks = advice == MADV_DONTNEED || advice == GUARD_INSTALL;
+    size_t done = minds_locks ? size_before_lock(start, size) : size;
+    advise(start, done, advice);
+    return done == size ? 0 : fail_with(EINVAL);
+}
+
+WRAP(int, munlock, (const void *start, size_t size))
+{
+    if (!kernel_serves_this_thread())
+        return __real_munlock(start, size);
+    require_owned(start, size);
+    change_flags(start, size, LOCKED, 0);
+    return 0;
+}
+
+WRAP(unsigned long, getauxval, (unsigned long type))
+{
+    return type == AT_PAGESZ && kernel_serves_this_thread() ? page : __real_getauxval(type);
+}
+
+static bool is_protected(unsigned state)
+{
+    return state == CLOSED || state == MARKED_AND_CLOSED;
+}
+
+static bool is_one_mapping(const char *start, size_t size)
+{
+    const unsigned char *first = states_of(start, size);
+    const unsigned char *flags = flags_of(start);
+    size_t count = pages_in(size);
+    for (size_t number = 1; number < count; number++) {
+        if (is_protected(first[number]) != is_protected(*first) || flags[number] != *flags)
+            return false;
+    }
+    return true;
 }
 
 /* The real kernel may keep apart what this one takes for one mapping, so pages move one by one. */
 static void move_pages(char *start, size_t size, char *target, size_t new_size)
 {
     static unsigned char resident[MOST_PAGES];
+    const unsigned char *old = states_of(start, size);
     really_map(target, new_size, PROT_READ | PROT_WRITE, MAP_FIXED);
+    syscall(SYS_mprotect, start, size, PROT_READ);
     mincore(start, size, resident);
-    for (size_t number = 0; number < pages_in(size); number++) {
+    for (size_t number = 0; number < size / real_page; number++) {
         if ((resident[number] & 1) != 0)
-            memcpy(target + number * page, start + number * page, page);
+            memcpy(target + number * real_page, start + number * real_page, real_page);
     }
     set_states(target, new_size, OPEN);
+    change_flags(target, new_size, 0, *flags_of(start));
+    for (size_t number = 0; number < pages_in(size); number++) {
+        if (old[number] >= MARKED)
+            advise(target + number * page, page, GUARD_INSTALL);
+    }
+    if (is_protected(*old))
+        protect(target, new_size, false);
     unmap(start, size);
 }
 
@@ -334,7 +448,7 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
     fuzz_require("system-call", (flags & MREMAP_FIXED) == 0 && new_size > size,
                  "no mremap is made that can fail halfway");
     require_owned(start, size);
-    if (memchr(states_of(start, size), CLOSED, pages_in(size)) != NULL) {
+    if (!is_one_mapping(start, size)) {
         errno = EFAULT;
         return MAP_FAILED;
     }
@@ -348,4 +462,32 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
         return MAP_FAILED;
     move_pages(start, size, target, new_size);
     return target;
+}
+
+/* ---- The program's own calls ---- */
+
+void kernel_add_habit(char *start, size_t size, fuzz_habit habit)
+{
+    static const unsigned flags[] = {[FUZZ_HABIT_LOCK] = LOCKED,
+                                     [FUZZ_HABIT_DONT_FORK] = DONT_FORK,
+                                     [FUZZ_HABIT_DONT_DUMP] = DONT_DUMP};
+    kernel.has_locks |= habit == FUZZ_HABIT_LOCK;
+    if (habit == FUZZ_HABIT_PROTECT)
+        protect(start, size, false);
+    change_flags(start, size, 0, flags[habit]);
+}
+
+void kernel_undo_habits(char *start, size_t size)
+{
+    protect(start, size, true);
+    change_flags(start, size, LOCKED | DONT_FORK | DONT_DUMP, 0);
+}
+
+bool kernel_has_habits(const char *start, size_t size)
+{
+    for (const char *at = start; at < start + size; at += page - (uintptr_t)at % page) {
+        if (state_at(at) != OPEN || (*flags_of(at) & (LOCKED | DONT_FORK | DONT_DUMP)) != 0)
+            return true;
+    }
+    return false;
 }

@@ -6,14 +6,13 @@
 #ifndef COALMINE_FUZZ_DROPIN_KERNEL_H
 #define COALMINE_FUZZ_DROPIN_KERNEL_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "program/program.h"
 
 enum { KERNEL_SPACE_SIZE = 256 << 20 };
 
 /* Between these two, the calling thread's mmap and its kin come here. Other threads belong to the
- * engine or the sanitizer, and keep the real system. Without guard markers it is an old kernel. */
-void kernel_start(bool has_markers);
+ * engine or the sanitizer, and keep the real system. */
+void kernel_start(const fuzz_system *system);
 void kernel_stop(void);
 bool kernel_serves_this_thread(void);
 
@@ -28,6 +27,18 @@ size_t kernel_refusals(void);
 
 bool kernel_is_open(const void *address);
 bool kernel_is_mapped(const void *address);
+
+size_t kernel_mapped_bytes(void);
+
+/* Visits each row of open pages. */
+void kernel_visit_open(void (*visit)(const char *start, size_t size, void *context), void *context);
+
+/* The program's own calls, which are not counted and never fail. */
+void kernel_add_habit(char *start, size_t size, fuzz_habit habit);
+void kernel_undo_habits(char *start, size_t size);
+
+/* Whether any page that the range touches is closed, locked, or left out of forks or dumps. */
+bool kernel_has_habits(const char *start, size_t size);
 
 /* Whether the layer has asked for its settings to be read-only. */
 bool kernel_has_sealed_settings(void);

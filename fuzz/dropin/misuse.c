@@ -78,10 +78,12 @@ static void pass_bad_pointer(const fuzz_op *op)
 
 /* ---- Writes ---- */
 
-static void expect_trap(char *address, cm_misuse kind, const dropin_block *block)
+static void expect_trap(char *address, cm_misuse kind, dropin_block *block)
 {
-    if (process_trap(address))
-        dropin_expect_fault(exactly(kind, address, block));
+    if (!process_trap(address))
+        return;
+    dropin_expect_fault(exactly(kind, address, block));
+    block->breached = true;
 }
 
 static void expect_damage_found(const fuzz_op *op, const dropin_block *block, dropin_fault fault)
@@ -103,7 +105,7 @@ static size_t rear_seal_size(const dropin_block *block)
     return cm_body_size(block->size) - block->size;
 }
 
-static void write_beside(const fuzz_op *op, const dropin_block *block)
+static void write_beside(const fuzz_op *op, dropin_block *block)
 {
     bool under = op->kind == FUZZ_OP_UNDERFLOW;
     size_t offset = op->kind == FUZZ_OP_TERMINATE ? 0 : (size_t)op->offset;
@@ -114,8 +116,8 @@ static void write_beside(const fuzz_op *op, const dropin_block *block)
         expect_trap(address, kind, block);
         return;
     }
-    /* A guard page that the system refused to close guards nothing. */
-    if (block->mapped && kernel_refusals() != 0)
+    /* A guard page that the system refused to close, or that was hit, guards nothing. */
+    if (block->mapped && (kernel_refusals() != 0 || block->breached))
         return;
     uint8_t mask = op->kind == FUZZ_OP_TERMINATE ? fuzz_peek(address) : op->mask;
     fuzz_flip(address, mask);
@@ -139,7 +141,7 @@ static void copy_header(const fuzz_op *op, const dropin_block *block)
 
 static void write_freed(const fuzz_op *op, dropin_block *block)
 {
-    if (block == NULL || !dropin_is_held(block) || block->size == 0)
+    if (block == NULL || !dropin_is_held(block) || block->size == 0 || block->breached)
         return;
     size_t offset = op->offset >= 0
                         ? (size_t)op->offset % WIPED_AT_LEAST % block->size
@@ -156,7 +158,7 @@ static void write_freed(const fuzz_op *op, dropin_block *block)
 
 void dropin_misuse(const fuzz_op *op)
 {
-    const dropin_block *block = dropin_live_block(op->slot);
+    dropin_block *block = dropin_live_block(op->slot);
     if (op->kind <= FUZZ_OP_WILD_POINTER)
         pass_bad_pointer(op);
     else if (op->kind == FUZZ_OP_WRITE_FREED)

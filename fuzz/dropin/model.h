@@ -6,7 +6,7 @@
 #include "malloc/state/call.h"
 #include "program/finding.h"
 
-enum { DROPIN_MAX_BLOCKS = 1024 };
+enum { DROPIN_MAX_BLOCKS = 1024, DROPIN_LARGE_BLOCK = 1 << 20 };
 
 typedef enum dropin_state {
     DROPIN_LIVE,
@@ -22,11 +22,22 @@ typedef struct dropin_block {
     dropin_state state;
     cm_origin family;
     bool mapped;
+    bool guarded;
+    bool breached;   /* A closed page was opened for the program to go on. */
+    bool has_habits; /* Then its contents may be out of reach. */
     unsigned pattern;
     size_t allocated_in; /* Steps. */
     size_t freed_in;
     size_t freed_as; /* The value of `frees` after its own. */
     char *spoiled_byte;
+    uintptr_t unwritten_word; /* What a debug block began with; otherwise 0. */
+    struct {
+        struct dropin_block *to;
+        const char *covered; /* What the pointer replaces. */
+    } links[2];
+    bool ignored;
+    bool reached;
+    bool referenced;
 } dropin_block;
 
 typedef struct dropin_model {
@@ -38,6 +49,10 @@ typedef struct dropin_model {
     size_t flushed_frees; /* Blocks freed up to here may have left the quarantine. */
     size_t refusals_seen;
     size_t made;
+    size_t made_before_step;
+    size_t kept_by_reports; /* Bytes of pages. */
+    bool makes_calls_fail;
+    bool has_habits;
     dropin_block *slots[FUZZ_SLOTS];
     size_t count;
     dropin_block blocks[DROPIN_MAX_BLOCKS + 2 * FUZZ_THREADS]; /* Calls under way may add one. */
@@ -91,6 +106,26 @@ void dropin_query(dropin_block *block);
 
 /* ---- misuse.c ---- */
 void dropin_misuse(const fuzz_op *op);
+
+/* ---- crashes.c ---- */
+void dropin_crash(const fuzz_op *op);
+
+/* ---- guards.c ---- */
+void dropin_expect_budget_kept(const dropin_block *newest);
+void dropin_expect_guards(const dropin_block *block, size_t alignment);
+
+/* ---- habits.c ---- */
+void dropin_change_pages(const fuzz_op *op);
+void dropin_undo_habits(char *bytes, size_t size);
+void dropin_expect_no_habits(const char *bytes, size_t size);
+
+/* ---- leaks.c ---- */
+void dropin_link(const fuzz_op *op);
+void dropin_exit_process(void);
+
+/* ---- totals.c ---- */
+void dropin_expect_totals(void);
+void dropin_expect_nothing_lost(void);
 
 /* ---- steps.c ---- */
 void dropin_start(const fuzz_program *program);

@@ -12,6 +12,7 @@
 #include "os/trap.h"
 #include "program/finding.h"
 #include "report/supervisor.h"
+#include "report/suppressions.h"
 #include "stack/exports.h"
 
 #include <fcntl.h>
@@ -19,7 +20,7 @@
 #include <string.h>
 #include <ucontext.h>
 
-enum { FIRST_STEP_ADDRESS = 0x1000, MAIN_ADDRESS = 0x100, OUTPUT_CAPACITY = 1 << 16 };
+enum { FIRST_STEP_ADDRESS = 0x1000, MAIN_ADDRESS = 0x100, OUTPUT_CAPACITY = 1 << 20 };
 
 extern char layer_globals_begin[] __asm__("__start_coalmine_state");
 extern char layer_globals_end[] __asm__("__stop_coalmine_state");
@@ -29,7 +30,7 @@ _Thread_local jmp_buf process_catch;
 static char output[OUTPUT_CAPACITY];
 static struct {
     size_t step;
-    bool few_mappings;
+    fuzz_system system;
     size_t thread;
     cm_thread threads[FUZZ_THREADS];
     bool needs_destructor[FUZZ_THREADS];
@@ -63,16 +64,28 @@ void process_start(const fuzz_program *program)
         pthread_join(thread, NULL);
 
     char options[FUZZ_TEXT_CAPACITY];
-    char variable[2 * FUZZ_TEXT_CAPACITY];
+    char variable[3 * FUZZ_TEXT_CAPACITY];
     fuzz_decode_options(program, options);
-    /* Each step is a site of its own, so guarding by site would leave no debug block to test. */
-    bool by_site = strstr(options, "=debug") != NULL && strstr(options, "sample_rate") == NULL;
-    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1%s", options,
-             by_site ? ":guard_budget=0" : "");
-    kernel_start(!fuzz_has_few_mappings(program));
+    fuzz_system system = fuzz_decode_system(program);
+    if (!system.guards_by_site && strstr(options, "=debug") != NULL &&
+        strstr(options, "sample_rate") == NULL)
+        system.guard_budget = 0;
+    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s", options,
+             system.guard_budget != SIZE_MAX
+                 ? fuzz_say("guard_budget=%zu", system.guard_budget).text
+                 : "");
+    kernel_start(&system);
     forget_everything();
-    process.few_mappings = fuzz_has_few_mappings(program);
+    process.system = system;
     cm_process_begin((char *[]){variable, NULL});
+    cm_vectors widest = (cm_vectors)(CM_MASKED_VECTORS - system.vectors);
+    if (CM_SETTINGS->vectors > widest)
+        cm_sealed_settings.values.vectors = widest;
+}
+
+const fuzz_system *process_system(void)
+{
+    return &process.system;
 }
 
 void process_stop(void)
@@ -135,9 +148,24 @@ bool process_trap(void *address)
     info.si_addr = address;
     fuzz_expect_truth("trap", cm_is_debugging() || CM_OPTIONS->sample_rate != 0,
                       process.on_trap != NULL);
-    if (process.on_trap != NULL)
-        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, false});
+    /* If the page cannot be opened, only the program's own handler can go on. */
+    if (process.on_trap != NULL && setjmp(process_catch) == 0)
+        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, true});
     return process.on_trap != NULL;
+}
+
+void process_crash_on(const process_crash *crash)
+{
+    siginfo_t info = {.si_signo = SIGSEGV, .si_code = SEGV_MAPERR};
+    ucontext_t context = {0};
+    if (crash->has_address)
+        info.si_addr = (void *)crash->value;
+    else if (!crash->is_bystander)
+        info.si_code = SI_KERNEL;
+    memcpy((uintptr_t *)cm_general_registers(&context) + crash->register_number, &crash->value,
+           sizeof crash->value);
+    if (setjmp(process_catch) == 0)
+        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, !crash->is_bystander});
 }
 
 WRAP(int, pthread_key_create, (pthread_key_t * key, void (*destructor)(void *)))
@@ -182,7 +210,8 @@ WRAP(void, cm_os_catch_traps, (void (*listener)(const cm_trap *trap), cm_sigacti
 
 WRAP(void, cm_os_pass_trap_on, (const cm_trap *trap))
 {
-    (void)trap;
+    if (trap->program_handles)
+        longjmp(process_catch, 1);
 }
 
 WRAP(unsigned, cm_os_processor_count, (void))
@@ -204,7 +233,12 @@ WRAP(bool, cm_may_be_from_an_operator, (uintptr_t caller))
 
 WRAP(size_t, cm_os_mapping_limit, (void))
 {
-    return process.few_mappings ? 120 : 65530;
+    return process.system.few_mappings ? 120 : 65530;
+}
+
+WRAP(size_t, cm_os_address_limit, (void))
+{
+    return SIZE_MAX;
 }
 
 WRAP(bool, cm_threads_stop, (const cm_stopped_thread **first))
@@ -217,15 +251,35 @@ WRAP(void, cm_threads_resume, (void))
 {
 }
 
+typedef struct maps_reader {
+    bool (*visit)(const cm_maps_entry *, void *);
+    void *context;
+} maps_reader;
+
+static void list_mapping(const char *start, size_t size, void *context)
+{
+    const maps_reader *reader = context;
+    reader->visit(&(cm_maps_entry){.begin = (uintptr_t)start,
+                                   .end = (uintptr_t)start + size,
+                                   .readable = true,
+                                   .writable = true,
+                                   .name = ""},
+                  reader->context);
+}
+
+/* The layer must tell its own memory from the program's. */
 WRAP(bool, cm_maps_visit, (bool (*visit)(const cm_maps_entry *, void *), void *context))
 {
-    visit(&(cm_maps_entry){.begin = (uintptr_t)process.roots,
-                           .end = (uintptr_t)(process.roots + FUZZ_SLOTS),
-                           .readable = true,
-                           .writable = true,
-                           .name = ""},
-          context);
+    maps_reader reader = {visit, context};
+    kernel_visit_open(list_mapping, &reader);
+    list_mapping((const char *)process.roots, FUZZ_SLOTS * sizeof *process.roots, &reader);
     return true;
+}
+
+/* The real one counts in the host's pages. */
+WRAP(int, cm_maps_open_page_map, (void))
+{
+    return process.system.page_size == 4096 ? __real_cm_maps_open_page_map() : -1;
 }
 
 /* ---- Stacks ---- */
@@ -239,6 +293,26 @@ size_t process_step_of(cm_stack_id id)
 {
     cm_stack stack = cm_stack_of(id);
     return stack.count != 0 ? cm_frame_address(stack.frames[0]) - FIRST_STEP_ADDRESS : 0;
+}
+
+/* A frame is named by the byte before its return address. */
+size_t process_line_of(size_t step)
+{
+    return FIRST_STEP_ADDRESS + step - 1;
+}
+
+bool process_suppresses_leaks_of(size_t step)
+{
+    return process.system.suppresses_leaks && cm_is_debugging() && CM_OPTIONS->stack_depth != 0 &&
+           process_line_of(step) % 10 == 7;
+}
+
+WRAP(const cm_suppressions *, cm_report_suppressions, (void))
+{
+    static const char text[] = "leak:^input:4*7$\ndouble-free:^no_such_function$";
+    static const cm_suppressions rules = {text, sizeof text - 1};
+    return process.system.suppresses_leaks && cm_is_debugging() ? &rules
+                                                                : __real_cm_report_suppressions();
 }
 
 /* MemorySanitizer would take the pretended kernel's pages for uninitialised ever after. */

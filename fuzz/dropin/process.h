@@ -10,6 +10,7 @@
 
 void process_start(const fuzz_program *program);
 void process_stop(void);
+const fuzz_system *process_system(void);
 void process_set_step(size_t step);
 
 /* The step that a stack was captured in, or 0. */
@@ -34,6 +35,22 @@ void process_exit(void);
 
 /* Tells the layer of an access to a closed page. False if it has no handler. */
 bool process_trap(void *address);
+
+typedef struct process_crash {
+    uintptr_t value;
+    size_t register_number; /* Which holds the value. */
+    bool has_address;       /* The processor says that the value was followed. */
+    bool is_bystander;      /* The program followed a null pointer, not the value. */
+} process_crash;
+
+/* Tells the layer of a crash, which the program survives by a longjmp from its own handler. */
+void process_crash_on(const process_crash *crash);
+
+/* Whether a rule suppresses the leaks that a step allocates. */
+bool process_suppresses_leaks_of(size_t step);
+
+/* The line of source that a report gives for a step. */
+size_t process_line_of(size_t step);
 
 /* What the layer has printed since the last call. */
 const char *process_take_output(void);

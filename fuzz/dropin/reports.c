@@ -4,6 +4,7 @@
 #include "dropin/process.h"
 #include "dropin/wrap.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static const char *const names[] = {
@@ -17,6 +18,7 @@ static const char *const names[] = {
     [CM_MISUSE_CORRUPT_INDEX] = "corrupt-index",
     [CM_MISUSE_MISMATCHED_FREE] = "mismatched-free",
     [CM_MISUSE_SIZE_MISMATCH] = "size-mismatch",
+    [CM_MISUSE_CRASH] = "crash",
 };
 
 typedef struct report_list {
@@ -27,21 +29,86 @@ typedef struct report_list {
 /* Those of each thread's running call. */
 static report_list lists[FUZZ_THREADS];
 
+/* ---- The words of a report ---- */
+
+static void expect_words(const char *text, fuzz_text words)
+{
+    if (strstr(text, words.text) == NULL)
+        fuzz_fail("report-text", words, fuzz_say("%.200s", text));
+}
+
+/* The first member of that name. Addresses are strings. */
+static void expect_member(const char *text, const char *name, uintptr_t value)
+{
+    fuzz_text key = fuzz_say(",\"%s\":", name);
+    expect_words(text, key);
+    const char *number = strstr(text, key.text) + strlen(key.text);
+    fuzz_expect_number("report-text", value, strtoul(number + (*number == '"'), NULL, 0));
+}
+
+static void expect_json_fields(const char *text, const cm_report *report, ptrdiff_t offset)
+{
+    expect_member(text, "address", (uintptr_t)report->address);
+    if (report->block != NULL) {
+        expect_member(text, "block", (uintptr_t)report->block);
+        expect_member(text, "size", report->size);
+    }
+    if (report->block != NULL && !report->indirect)
+        expect_member(text, "offset", (uintptr_t)offset);
+    if (report->signal_context == NULL)
+        expect_words(text, fuzz_say("\"found_by\":\"%s\"", report->call));
+}
+
+static void expect_text_fields(const char *text, const cm_report *report, ptrdiff_t offset)
+{
+    cm_misuse kind = report->kind;
+    if (report->block == NULL || kind == CM_MISUSE_CRASH)
+        expect_words(text, fuzz_say(" at 0x%zx", (size_t)report->address));
+    if (report->block != NULL)
+        expect_words(text, fuzz_say(" block %p of %zu byte", report->block, report->size));
+    if (kind == CM_MISUSE_OVERFLOW || kind == CM_MISUSE_UNDERFLOW ||
+        kind == CM_MISUSE_WRITE_AFTER_FREE)
+        expect_words(text, fuzz_say(", at offset %td\n", offset));
+    if (kind == CM_MISUSE_SIZE_MISMATCH)
+        expect_words(text, fuzz_say(", freed as %zu byte", report->size + 1));
+    if (report->signal_context == NULL)
+        expect_words(text, fuzz_say("Found by %s in ", report->call));
+}
+
+static void expect_stack(const char *text, const char *role, size_t step)
+{
+    bool json = CM_OPTIONS->format == CM_REPORT_JSON;
+    const char *key = json ? "\"line\":" : "input:";
+    const char *stack = strstr(text, fuzz_say(json ? "\"%s_stack\"" : "\n  %s at:", role).text);
+    const char *line = stack != NULL ? strstr(stack, key) : NULL;
+    if (kernel_refusals() == 0)
+        fuzz_expect_number("report-stack", step != 0 ? process_line_of(step) : 0,
+                           line != NULL ? strtoul(line + strlen(key), NULL, 10) : 0);
+}
+
 /* Printing is slow, so only the first report of some steps is put into words. */
 static void print(void (*real)(const cm_options *, const cm_report *), const cm_options *options,
                   const cm_report *report)
 {
-    cm_report survivable = *report;
-    survivable.signal_context = NULL;
     process_take_output();
-    real(options, &survivable);
+    real(options, report);
     const char *text = process_take_output();
     fuzz_text start = fuzz_say(options->format == CM_REPORT_JSON ? "{\"coalmine\":1,\"kind\":\"%s\""
                                                                  : "coalmine: %s ",
                                names[report->kind]);
     if (strncmp(text, start.text, strlen(start.text)) != 0 || text[strlen(text) - 1] != '\n')
         fuzz_fail("report-text", start, fuzz_say("%.100s", text));
+    ptrdiff_t offset = (ptrdiff_t)((uintptr_t)report->address - (uintptr_t)report->block);
+    (options->format == CM_REPORT_JSON ? expect_json_fields : expect_text_fields)(text, report,
+                                                                                  offset);
+    expect_stack(text, "found", options->stack_depth != 0 ? dropin.step : 0);
+    expect_stack(text, "allocated", process_step_of(report->allocated_by));
+    /* Without a stack, a thread's cache may still know the caller, which is the harness. */
+    if (report->freed_by != 0 || report->kind != CM_MISUSE_WRITE_AFTER_FREE)
+        expect_stack(text, "freed", process_step_of(report->freed_by));
 }
+
+/* ---- Its facts ---- */
 
 WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report))
 {

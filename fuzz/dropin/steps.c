@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-enum { LARGE_BLOCK = 1 << 20 };
-
 void dropin_start(const fuzz_program *program)
 {
     memset(&dropin, 0, offsetof(dropin_model, blocks));
@@ -40,27 +38,12 @@ void dropin_trim(void)
 static void check_whole_heap(void)
 {
     bool spoiled = false;
-    size_t mapped = 0;
-    size_t large = 0;
-    size_t other_bytes = 0;
-    for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
-        spoiled |= block->state == DROPIN_SPOILED;
-        mapped += block->state == DROPIN_LIVE && block->mapped;
-        if (block->state == DROPIN_LIVE && block->mapped && block->size >= LARGE_BLOCK)
-            large++;
-        else if (block->state == DROPIN_LIVE && !block->mapped)
-            other_bytes += block->size;
-    }
+    for (size_t i = 0; i < dropin.count; i++)
+        spoiled |= dropin.blocks[i].state == DROPIN_SPOILED;
     bool intact = cm_malloc_check();
     dropin_expect_survey(true, NULL);
     fuzz_expect_truth("check", !spoiled, intact);
-    if (dropin.has_lost_blocks)
-        return;
-    fuzz_expect_number("stats", mapped, cm_malloc_stats().mapped_blocks);
-    cm_mallinfo2 info = cm_dropin_mallinfo2();
-    fuzz_require("stats",
-                 info.hblks >= large && info.hblks <= mapped && info.uordblks >= other_bytes,
-                 "the layer counts the blocks that it served");
+    dropin_expect_totals();
 }
 
 void dropin_allocate_in_fork_handler(void)
@@ -87,6 +70,7 @@ void dropin_perform(const fuzz_op *op)
         dropin_free_many((size_t)op->count, op->slot);
         break;
     case FUZZ_OP_REALLOC:
+    case FUZZ_OP_REALLOC_ARRAY:
         dropin_realloc(op);
         break;
     case FUZZ_OP_SIZE:
@@ -108,7 +92,20 @@ void dropin_perform(const fuzz_op *op)
         dropin_exit_thread();
         break;
     case FUZZ_OP_FAIL_OS:
-        kernel_fail_after((size_t)op->offset, (size_t)op->count);
+        dropin.makes_calls_fail = !dropin.has_habits;
+        if (dropin.makes_calls_fail)
+            kernel_fail_after((size_t)op->offset, (size_t)op->count);
+        break;
+    case FUZZ_OP_LINK:
+        dropin_link(op);
+        break;
+    case FUZZ_OP_CRASH:
+        dropin_crash(op);
+        break;
+    case FUZZ_OP_CHANGE_PAGES:
+        dropin_change_pages(op);
+        break;
+    case FUZZ_OP_SYSTEM:
         break;
     default:
         dropin_misuse(op);
@@ -119,6 +116,7 @@ void dropin_perform(const fuzz_op *op)
 void dropin_begin_step(size_t number)
 {
     dropin.step = number;
+    dropin.made_before_step = dropin.made;
     process_set_step(number);
     if (dropin.refusals_seen != kernel_refusals())
         dropin_note_flush();
@@ -131,13 +129,5 @@ void dropin_check_at_end(void)
     process_become_thread(process_thread(), true);
     dropin_trim();
     check_whole_heap();
-
-    bool retired = dropin.has_lost_blocks;
-    for (size_t i = 0; i < dropin.count; i++)
-        retired |= dropin.blocks[i].state != DROPIN_FREED;
-    if (!retired)
-        fuzz_expect_number("stats", 0,
-                           cm_dropin_mallinfo2().uordblks + cm_dropin_mallinfo2().hblkhd);
-    if (!retired && CM_OPTIONS->profile == CM_PROFILE_DEFAULT)
-        fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_used_bytes);
+    dropin_expect_nothing_lost();
 }

@@ -17,5 +17,13 @@ void delete_one_sized(void *block, size_t size) NAMED("_ZdlPvm");
 void delete_array_sized(void *block, size_t size) NAMED("_ZdaPvm");
 void delete_one_aligned(void *block, size_t alignment) NAMED("_ZdlPvSt11align_val_t");
 void delete_array_aligned(void *block, size_t alignment) NAMED("_ZdaPvSt11align_val_t");
+void *new_one_aligned_nothrow(size_t size, size_t alignment, const void *tag)
+    NAMED("_ZnwmSt11align_val_tRKSt9nothrow_t");
+void delete_one_nothrow(void *block, const void *tag) NAMED("_ZdlPvRKSt9nothrow_t");
+void delete_array_nothrow(void *block, const void *tag) NAMED("_ZdaPvRKSt9nothrow_t");
+void delete_one_sized_aligned(void *block, size_t size, size_t alignment)
+    NAMED("_ZdlPvmSt11align_val_t");
+void delete_array_sized_aligned(void *block, size_t size, size_t alignment)
+    NAMED("_ZdaPvmSt11align_val_t");
 
 #endif

@@ -52,27 +52,24 @@ static const opcode_row opcodes[] = {
     {225, FUZZ_OP_FORK, FUZZ_TARGET_MALLOC},
     {230, FUZZ_OP_ALIGNED_REALLOC, ON_HEAPS},
     {232, FUZZ_OP_CONFIGURE, ON_HEAPS},
+    {235, FUZZ_OP_SYSTEM, FUZZ_TARGET_MALLOC},
+    {240, FUZZ_OP_LINK, FUZZ_TARGET_MALLOC},
+    {242, FUZZ_OP_CRASH, FUZZ_TARGET_MALLOC},
+    {243, FUZZ_OP_REALLOC_ARRAY, FUZZ_TARGET_MALLOC},
+    {248, FUZZ_OP_CHANGE_PAGES, FUZZ_TARGET_MALLOC},
     {256, FUZZ_OP_RESERVED, 0},
 };
 
 static const opcode_row thread_opcodes[] = {
-    {48, FUZZ_OP_ALLOC, FUZZ_TARGET_THREADS},
-    {88, FUZZ_OP_FREE, FUZZ_TARGET_THREADS},
-    {108, FUZZ_OP_REALLOC, FUZZ_TARGET_THREADS},
-    {114, FUZZ_OP_CALLOC, FUZZ_TARGET_THREADS},
-    {120, FUZZ_OP_ALIGNED, FUZZ_TARGET_THREADS},
-    {124, FUZZ_OP_SIZE, FUZZ_TARGET_THREADS},
-    {138, FUZZ_OP_ALLOC_MANY, FUZZ_TARGET_THREADS},
-    {150, FUZZ_OP_FREE_MANY, FUZZ_TARGET_THREADS},
-    {156, FUZZ_OP_FLUSH, FUZZ_TARGET_THREADS},
-    {162, FUZZ_OP_CHECK, FUZZ_TARGET_THREADS},
-    {168, FUZZ_OP_THREAD_EXIT, FUZZ_TARGET_THREADS},
-    {176, FUZZ_OP_FORK, FUZZ_TARGET_THREADS},
-    {180, FUZZ_OP_FAIL_OS, FUZZ_TARGET_THREADS},
-    {208, FUZZ_OP_RESUME, FUZZ_TARGET_THREADS},
-    {220, FUZZ_OP_RACE, FUZZ_TARGET_THREADS},
-    {224, FUZZ_OP_SIGNAL, FUZZ_TARGET_THREADS},
-    {256, FUZZ_OP_RESERVED, 0},
+    {48, FUZZ_OP_ALLOC, FUZZ_TARGET_THREADS},        {88, FUZZ_OP_FREE, FUZZ_TARGET_THREADS},
+    {108, FUZZ_OP_REALLOC, FUZZ_TARGET_THREADS},     {114, FUZZ_OP_CALLOC, FUZZ_TARGET_THREADS},
+    {120, FUZZ_OP_ALIGNED, FUZZ_TARGET_THREADS},     {124, FUZZ_OP_SIZE, FUZZ_TARGET_THREADS},
+    {138, FUZZ_OP_ALLOC_MANY, FUZZ_TARGET_THREADS},  {150, FUZZ_OP_FREE_MANY, FUZZ_TARGET_THREADS},
+    {156, FUZZ_OP_FLUSH, FUZZ_TARGET_THREADS},       {162, FUZZ_OP_CHECK, FUZZ_TARGET_THREADS},
+    {168, FUZZ_OP_THREAD_EXIT, FUZZ_TARGET_THREADS}, {176, FUZZ_OP_FORK, FUZZ_TARGET_THREADS},
+    {180, FUZZ_OP_FAIL_OS, FUZZ_TARGET_THREADS},     {208, FUZZ_OP_RESUME, FUZZ_TARGET_THREADS},
+    {220, FUZZ_OP_RACE, FUZZ_TARGET_THREADS},        {224, FUZZ_OP_SIGNAL, FUZZ_TARGET_THREADS},
+    {227, FUZZ_OP_SYSTEM, FUZZ_TARGET_THREADS},      {256, FUZZ_OP_RESERVED, 0},
 };
 
 fuzz_op_kind fuzz_kind_of(fuzz_target target, uint8_t opcode)
@@ -233,10 +230,23 @@ static void decode_pointer(fuzz_op *op, uint8_t x, uint8_t y)
     op->offset = y < 128 ? 16 * ((y & 31) - 8) : y - 160;
 }
 
+static fuzz_system decode_system(uint8_t x, uint8_t y)
+{
+    static const size_t pages[] = {4096, 4096, 16 << 10, 64 << 10};
+    static const size_t budgets[] = {SIZE_MAX, 0, 1, 3, 8, 16, 40, SIZE_MAX};
+    return (fuzz_system){.page_size = PICK(pages, x),
+                         .old_kernel = (x & 4) != 0,
+                         .vectors = (fuzz_vectors)(x / 8 % 3),
+                         .guards_by_site = true,
+                         .guard_budget = PICK(budgets, y),
+                         .suppresses_leaks = (y & 8) != 0};
+}
+
 static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
 {
     switch (op->kind) {
     case FUZZ_OP_CALLOC:
+    case FUZZ_OP_REALLOC_ARRAY:
         op->count = decode_factor(x);
         break;
     case FUZZ_OP_ALIGNED:
@@ -273,6 +283,7 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
         decode_write(op, x, y, code);
         break;
     case FUZZ_OP_COPY_HEADER:
+    case FUZZ_OP_LINK:
         op->count = x % FUZZ_SLOTS;
         break;
     case FUZZ_OP_FLIP_INDEX:
@@ -286,6 +297,18 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
     case FUZZ_OP_FAIL_OS:
         op->offset = x % 8;
         op->count = y < 192 ? 1U + y % 4U : 64;
+        break;
+    case FUZZ_OP_SYSTEM:
+        op->system = decode_system(x, y);
+        break;
+    case FUZZ_OP_CRASH:
+        op->count = x % 8U;
+        op->offset = y % 40;
+        break;
+    case FUZZ_OP_CHANGE_PAGES:
+        op->habit = (fuzz_habit)(x % 4);
+        op->count = x / 4 % 4U;
+        op->offset = y < 128 ? 0 : code;
         break;
     case FUZZ_OP_CONFIGURE: /* Owners, silence and the wipe limit. */
         op->variant = x % 4 != 0;
@@ -364,7 +387,8 @@ bool fuzz_next(fuzz_program *program, fuzz_op *op)
         .size = decode_size(code),
     };
     decode_operands(op, record[FUZZ_AT_X], record[FUZZ_AT_Y], code);
-    if (program->target == FUZZ_TARGET_THREADS && op->kind != FUZZ_OP_FAIL_OS) {
+    if (program->target == FUZZ_TARGET_THREADS && op->kind != FUZZ_OP_FAIL_OS &&
+        op->kind != FUZZ_OP_SYSTEM) {
         op->is_scheduled = true;
         decode_schedule(op, record[FUZZ_AT_X], record[FUZZ_AT_Y]);
     }
@@ -410,6 +434,17 @@ fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program)
         .silent = configure.offset != 0,
         .wipe_limit = (size_t)configure.count,
     };
+}
+
+fuzz_system fuzz_decode_system(const fuzz_program *program)
+{
+    fuzz_system system = {.page_size = 4096, .guard_budget = SIZE_MAX};
+    fuzz_program steps = fuzz_open(program->target, program->data, program->size);
+    for (fuzz_op op; fuzz_next(&steps, &op);)
+        system = op.kind == FUZZ_OP_SYSTEM ? op.system : system;
+    system.few_mappings = program->setup[3] >> 7 != 0;
+    system.old_kernel |= system.few_mappings;
+    return system;
 }
 
 void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACITY])

@@ -131,6 +131,25 @@ static void describe_signal(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         size_term(op).text, op->count, (op->variant & 4) != 0 ? "trims, " : "");
 }
 
+static void describe_system(const fuzz_system *system, char text[FUZZ_TEXT_CAPACITY])
+{
+    static const char *const vectors[] = {"any", "wide", "plain"};
+    term budget = {"the profile's"};
+    if (system->guard_budget != SIZE_MAX)
+        snprintf(budget.text, sizeof budget.text, "%zu", system->guard_budget);
+    SAY("from the start: pages of %zu KiB, %s kernel, %s vectors, guard_budget=%s%s",
+        system->page_size >> 10, system->old_kernel ? "old" : "new", vectors[system->vectors],
+        budget.text, system->suppresses_leaks ? ", some leaks suppressed" : "");
+}
+
+static void describe_pages(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    static const char *const habits[] = {"mprotect", "mlock", "MADV_DONTFORK", "MADV_DONTDUMP"};
+    static const char *const counts[] = {"all pages", "1 page", "2 pages", "3 pages"};
+    SAY("%s on %s of p%u, from page %" PRId32, habits[op->habit], counts[op->count], op->slot,
+        op->offset);
+}
+
 static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
 {
     switch (op->kind) {
@@ -146,6 +165,28 @@ static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
     case FUZZ_OP_FORK:
         SAY("fork, with a handler that does p0 = alloc(100)%s",
             op->is_scheduled && op->variant % 2 != 0 ? ", and go on as the child" : "");
+        break;
+    case FUZZ_OP_SYSTEM:
+        describe_system(&op->system, text);
+        break;
+    case FUZZ_OP_LINK:
+        if (op->variant == FUZZ_LINK_IGNORED)
+            SAY("at exit, ignore_object(p%u)", op->slot);
+        else
+            SAY("at exit, the %s word of p%u points into p%" PRIu64,
+                op->variant % 2 == 0 ? "first" : "last", op->slot, op->count);
+        break;
+    case FUZZ_OP_CRASH:
+        SAY("misuse: crash %s p%u, plus %" PRId32,
+            op->variant % 4 == 3 ? "with a register that holds" : "on a pointer from", op->slot,
+            op->offset);
+        break;
+    case FUZZ_OP_REALLOC_ARRAY:
+        SAY("p%u = reallocarray(p%u, %" PRIu64 ", %s)", op->slot, op->slot, op->count,
+            size_term(op).text);
+        break;
+    case FUZZ_OP_CHANGE_PAGES:
+        describe_pages(op, text);
         break;
     case FUZZ_OP_RESUME:
         SAY("goes on");
@@ -265,7 +306,7 @@ void fuzz_describe_setup(const fuzz_program *program, char text[FUZZ_TEXT_CAPACI
     if (fuzz_runs_the_drop_in(program->target)) {
         char options[FUZZ_TEXT_CAPACITY];
         fuzz_decode_options(program, options);
-        SAY("%.220s%s", options, fuzz_has_few_mappings(program) ? ", few mappings" : "");
+        SAY("%.220s%s", options, fuzz_decode_system(program).few_mappings ? ", few mappings" : "");
         return;
     }
     fuzz_heap_setup setup = fuzz_decode_heap_setup(program);

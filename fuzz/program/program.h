@@ -83,6 +83,11 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_RESUME,
     FUZZ_OP_RACE,   /* Two threads give up the slot's block, one of them by `call`. */
     FUZZ_OP_SIGNAL, /* Its handler allocates `count` blocks, and exits. */
+    FUZZ_OP_SYSTEM, /* Like FUZZ_OP_CONFIGURE, for the drop-in. */
+    FUZZ_OP_LINK,   /* The slot's block points at that of the slot `count`. */
+    FUZZ_OP_CRASH,  /* On a pointer from the slot's block, plus `offset`, in register `count`. */
+    FUZZ_OP_REALLOC_ARRAY,
+    FUZZ_OP_CHANGE_PAGES, /* `count` of them, or with 0 all, from the block's page `offset`. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
 
@@ -143,6 +148,30 @@ typedef enum fuzz_growth {
     FUZZ_GROW_EXTEND_IN_STEPS, /* By less than it asks for. */
 } fuzz_growth;
 
+/* This variant of FUZZ_OP_LINK exempts the block from the search for leaks instead. */
+enum { FUZZ_LINK_IGNORED = 15 };
+
+typedef enum fuzz_habit {
+    FUZZ_HABIT_PROTECT,
+    FUZZ_HABIT_LOCK,
+    FUZZ_HABIT_DONT_FORK,
+    FUZZ_HABIT_DONT_DUMP,
+} fuzz_habit;
+
+/* The widest vectors that the drop-in may use, if the host has them. */
+typedef enum fuzz_vectors { FUZZ_VECTORS_ANY, FUZZ_VECTORS_WIDE, FUZZ_VECTORS_PLAIN } fuzz_vectors;
+
+/* What the drop-in runs on. */
+typedef struct fuzz_system {
+    bool few_mappings;
+    bool old_kernel;  /* It has no guard markers. */
+    size_t page_size; /* At least the host's. */
+    fuzz_vectors vectors;
+    bool suppresses_leaks;
+    bool guards_by_site; /* Under debug. Otherwise all its small blocks have red zones. */
+    size_t guard_budget; /* SIZE_MAX leaves it to the profile. */
+} fuzz_system;
+
 typedef enum fuzz_stop_kind {
     FUZZ_STOP_AT_ANY,
     FUZZ_STOP_AT_EXCHANGE,
@@ -169,6 +198,8 @@ typedef struct fuzz_op {
     fuzz_wild wild;
     fuzz_place place;
     fuzz_fit fit;
+    fuzz_habit habit;
+    fuzz_system system;
     bool is_scheduled; /* Only then do the rest count. */
     unsigned thread;
     fuzz_stop stop;
@@ -206,11 +237,8 @@ fuzz_heap_setup fuzz_decode_heap_setup(const fuzz_program *program);
 /* ...and as malloc and threads do: a value for COALMINE_OPTIONS. */
 void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACITY]);
 
-/* Whether malloc runs on a system that allows only a few mappings. */
-static inline bool fuzz_has_few_mappings(const fuzz_program *program)
-{
-    return program->setup[3] >> 7 != 0;
-}
+/* The first record, with any FUZZ_OP_SYSTEM. */
+fuzz_system fuzz_decode_system(const fuzz_program *program);
 
 /* The target's next operation; false at the end. */
 bool fuzz_next(fuzz_program *program, fuzz_op *op);

@@ -207,6 +207,20 @@ bool run_replay_growth(void)
     return tell_model(fuzz_state.growths[fuzz_state.growths_modelled++]);
 }
 
+/* However sound the rest of the configuration is. */
+static void expect_flaws_refused(void *memory, size_t size, const cm_config *config)
+{
+    cm_config half_locked = *config;
+    cm_config boundless = *config;
+    half_locked.unlock = NULL;
+    boundless.quarantine = SIZE_MAX;
+    fuzz_require("init", config->lock == NULL || cm_heap_init(memory, size, &half_locked) == NULL,
+                 "a lock with no unlock is refused");
+    fuzz_require("init", cm_heap_init(memory, size, &boundless) == NULL,
+                 "a quarantine that no memory could hold is refused");
+    fuzz_require("init", cm_heap_init(NULL, size, config) == NULL, "NULL is refused as memory");
+}
+
 bool run_init_heap(void)
 {
     const fuzz_heap_setup *setup = &fuzz_state.setup;
@@ -222,6 +236,7 @@ bool run_init_heap(void)
          setup->wipe_limit != 0 ? fuzz_say(", .wipe_limit = %zu", setup->wipe_limit).text : "");
     IN_C("cm_heap *heap = cm_heap_init(arena + %zu, %zu, &config);", start, setup->size);
     IN_C("if (heap == NULL)\n        return 0;");
+    expect_flaws_refused(run_pointer(start), setup->size, &config);
     fuzz_state.heap = cm_heap_init(run_pointer(start), setup->size, &config);
     expect_verdict("init", fuzz_state.heap != NULL, setup->fit < FUZZ_FIT_UNKNOWN,
                    setup->size >= SURELY_ENOUGH + setup->quarantine * sizeof(void *));

@@ -110,7 +110,7 @@ static void step(const fuzz_op *op)
         return;
     }
     race_settle();
-    if (op->kind == FUZZ_OP_FAIL_OS) {
+    if (op->kind == FUZZ_OP_FAIL_OS || op->kind == FUZZ_OP_SYSTEM) {
         dropin_perform(op);
     } else if (op->kind == FUZZ_OP_RACE) {
         race_begin(op);

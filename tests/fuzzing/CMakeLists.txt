@@ -9,6 +9,13 @@ if(TARGET fuzz_malloc)
   target_link_libraries(test-engine-thread PRIVATE fuzz_malloc test_library Threads::Threads)
   target_compile_definitions(test-engine-thread PRIVATE _GNU_SOURCE)
   add_test(NAME fuzzing.engine-thread COMMAND test-engine-thread)
+
+  # A sanitizer would not hear of the pages that this maps by raw calls.
+  if(NOT COALMINE_SANITIZER)
+    add_executable(test-real-kernel real_kernel_test.c)
+    target_link_libraries(test-real-kernel PRIVATE coalmine_simulation test_library)
+    add_test(NAME fuzzing.real-kernel COMMAND test-real-kernel)
+  endif()
 endif()
 
 if(COALMINE_SANITIZER)

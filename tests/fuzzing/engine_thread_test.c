@@ -39,7 +39,7 @@ static void only_the_inputs_thread_meets_the_fake_system(void **state)
     (void)state;
     services found = {false, false};
     pthread_t engine;
-    kernel_start(true);
+    kernel_start(&(fuzz_system){0});
     kernel_fail_after(0, 1);
     bool joined =
         pthread_create(&engine, NULL, try_services, &found) == 0 && pthread_join(engine, NULL) == 0;

@@ -25,6 +25,7 @@ contract() {
         --output-on-failure | sed -u '/^ *Start  *[0-9]*: /d' || status=1
 }
 
+ctest --test-dir "$build" -R '^fuzzing\.real-kernel$' --no-tests=error --output-on-failure || status=1
 contract 0 65530 "${as_shipped[@]}"
 contract 2 65530 "${under_limits[@]}"
 contract 0 4096 "${under_limits[@]}"

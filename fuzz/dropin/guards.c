@@ -1,0 +1,70 @@
+/* Which blocks must lie against a guard page, and which may, as docs/running.md has it. Every step
+ * is a site of its own. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "dropin/process.h"
+
+enum { FIRST_BLOCKS = 16, UNCROWDED_WHEN_SAMPLING = 256, FEW_BLOCKS = 8 };
+
+static bool takes_budget(const dropin_block *block)
+{
+    return block->state == DROPIN_LIVE && block->guarded && block->size < DROPIN_LARGE_BLOCK;
+}
+
+/* Of the blocks from `site`, or with 0 from any. */
+static size_t guarded_before(const dropin_block *end, size_t site)
+{
+    size_t count = 0;
+    for (const dropin_block *block = dropin.blocks; block < end; block++)
+        count += takes_budget(block) && (site == 0 || block->allocated_in == site);
+    return count;
+}
+
+void dropin_expect_budget_kept(const dropin_block *newest)
+{
+    if (!takes_budget(newest))
+        return;
+    fuzz_require("guard", cm_is_debugging() || CM_OPTIONS->sample_rate != 0,
+                 "the default profile guards only samples");
+    /* Out of memory, a large guarded block shrinks where it is. */
+    if (kernel_refusals() == 0)
+        fuzz_require("guard-budget", guarded_before(newest, 0) < CM_OPTIONS->guard_budget,
+                     "no more blocks are guarded than the budget allows");
+}
+
+static bool is_wanted(void)
+{
+    if (CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->sample_rate == 1)
+        return true;
+    return cm_is_debugging() && CM_OPTIONS->sample_rate == 0 && CM_OPTIONS->stack_depth != 0 &&
+           dropin.made - dropin.made_before_step <= FIRST_BLOCKS;
+}
+
+static bool is_affordable(const dropin_block *block)
+{
+    size_t budget = CM_OPTIONS->guard_budget;
+    size_t used = guarded_before(block, 0);
+    if (process_system()->few_mappings && dropin.count > FEW_BLOCKS)
+        return false;
+    if (used < budget / 2 && (cm_is_debugging() || used < UNCROWDED_WHEN_SAMPLING))
+        return true;
+    return used < budget && CM_OPTIONS->stack_depth != 0 && guarded_before(block, dropin.step) == 0;
+}
+
+void dropin_expect_guards(const dropin_block *block, size_t alignment)
+{
+    if (kernel_refusals() != 0 || dropin.calls_overlap)
+        return;
+    if (block->size >= DROPIN_LARGE_BLOCK)
+        fuzz_require("guard", block->mapped, "a large block has pages of its own");
+    else if (is_wanted() && is_affordable(block))
+        fuzz_require("guard", block->guarded, "a site's first blocks are guarded, within budget");
+    if (!block->guarded || (process_system()->few_mappings && dropin.count > FEW_BLOCKS))
+        return;
+    size_t step = cm_at_most(alignment, CM_SETTINGS->page_size);
+    const char *guard = CM_OPTIONS->guard_side == CM_GUARD_BEFORE
+                            ? block->bytes - 1
+                            : block->bytes + cm_align_up(block->size, step);
+    fuzz_require("guard", kernel_is_mapped(guard) && !kernel_is_open(guard),
+                 "a guarded block lies against a closed page");
+}

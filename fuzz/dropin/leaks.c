@@ -1,0 +1,202 @@
+/* Predicts the lists of leaks and of live blocks. A block is reachable from a slot, from
+ * __lsan_ignore_object, from a suppressed leak, or through the links that the input has made. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "dropin/process.h"
+#include "malloc/leaks/lsan.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { WORD = sizeof(void *) };
+
+typedef struct forecast {
+    size_t bytes;
+    size_t blocks;
+    size_t unreferenced_bytes; /* Not even another leak points at these. */
+    bool may_have_cycle;
+} forecast;
+
+void dropin_link(const fuzz_op *op)
+{
+    dropin_block *block = dropin_live_block(op->slot);
+    if (block != NULL && op->variant == FUZZ_LINK_IGNORED)
+        block->ignored = true;
+    else if (block != NULL)
+        block->links[op->variant % 2].to = dropin_live_block((unsigned)op->count);
+}
+
+/* The first or the last whole word of a block; NULL if that link is not there. */
+static char *place_of_link(const dropin_block *block, size_t end)
+{
+    const dropin_block *to = block->links[end].to;
+    size_t front = cm_padding_to(block->bytes, WORD);
+    size_t words = block->size > front ? (block->size - front) / WORD : 0;
+    if (block->state != DROPIN_LIVE || block->has_habits || words <= end || to == NULL ||
+        to == block || to->state != DROPIN_LIVE)
+        return NULL;
+    return block->bytes + front + end * (words - 1) * WORD;
+}
+
+/* The pointers are in the blocks only for the length of the search. */
+static void write_links(bool restore)
+{
+    for (dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
+        for (size_t end = 0; end < 2; end++) {
+            char *place = place_of_link(block, end);
+            if (place == NULL)
+                continue;
+            const dropin_block *to = block->links[end].to;
+            const char *pointer = to->bytes + (end != 0 && to->size != 0 ? to->size - 1 : 0);
+            if (!restore)
+                memcpy(&block->links[end].covered, place, WORD);
+            memcpy(place, restore ? &block->links[end].covered : &pointer, WORD);
+        }
+    }
+}
+
+static void reach(dropin_block *block) /* NOLINT(misc-no-recursion): once for each block. */
+{
+    if (block == NULL || block->reached)
+        return;
+    block->reached = true;
+    for (size_t end = 0; end < 2; end++)
+        reach(place_of_link(block, end) != NULL ? block->links[end].to : NULL);
+}
+
+static bool is_leaked(const dropin_block *block)
+{
+    return block->state == DROPIN_LIVE && !block->reached;
+}
+
+static forecast predict(void)
+{
+    dropin_block *end = dropin.blocks + dropin.count;
+    for (unsigned slot = 0; slot < FUZZ_SLOTS; slot++)
+        reach(dropin_live_block(slot));
+    for (dropin_block *block = dropin.blocks; block < end; block++) {
+        if (block->state == DROPIN_LIVE &&
+            (block->ignored || process_suppresses_leaks_of(block->allocated_in)))
+            reach(block);
+    }
+    bool directions[2] = {false, false};
+    for (dropin_block *block = dropin.blocks; block < end; block++) {
+        for (size_t side = 0; side < 2 && is_leaked(block); side++) {
+            if (place_of_link(block, side) != NULL) {
+                block->links[side].to->referenced = true;
+                directions[block->links[side].to > block] = true;
+            }
+        }
+    }
+    forecast leaks = {.may_have_cycle = directions[0] && directions[1]};
+    for (const dropin_block *block = dropin.blocks; block < end; block++) {
+        leaks.blocks += is_leaked(block);
+        leaks.bytes += is_leaked(block) ? block->size : 0;
+        leaks.unreferenced_bytes += is_leaked(block) && !block->referenced ? block->size : 0;
+    }
+    return leaks;
+}
+
+/* ---- What the layer printed ---- */
+
+/* A search needs memory, and so did the stacks that suppressions go by. */
+static bool is_predictable(void)
+{
+    return kernel_refusals() == (process_system()->suppresses_leaks ? 0 : dropin.refusals_seen);
+}
+
+/* Adds up the number after `key`, in the lines that also have `mark`. */
+static size_t sum_of(const char *output, const char *key, const char *mark)
+{
+    size_t total = 0;
+    for (const char *at = output; (at = strstr(at, key)) != NULL; at++) {
+        if (memmem(at, strcspn(at, "\n"), mark, strlen(mark)) != NULL)
+            total += strtoul(at + strlen(key), NULL, 10);
+    }
+    return total;
+}
+
+static void expect_leaks(const forecast *leaks, const char *output)
+{
+    if (CM_OPTIONS->format == CM_REPORT_TEXT) {
+        const char *heading = strstr(output, "memory-leak of ");
+        fuzz_expect_number("leaks", leaks->bytes, sum_of(output, "memory-leak of ", "byte"));
+        fuzz_expect_number("leaks", leaks->blocks,
+                           heading != NULL ? strtoul(strstr(heading, " in ") + 4, NULL, 10) : 0);
+        return;
+    }
+    fuzz_expect_number("leaks", leaks->bytes, sum_of(output, "\"bytes\":", "indirect"));
+    fuzz_expect_number("leaks", leaks->blocks, sum_of(output, "\"blocks\":", "indirect"));
+    if (!leaks->may_have_cycle)
+        fuzz_expect_number("direct-leaks", leaks->unreferenced_bytes,
+                           sum_of(output, "\"bytes\":", "\"indirect\":false"));
+}
+
+static void check_live_blocks(void)
+{
+    bool listed = cm_malloc_report_live();
+    const char *output = process_take_output();
+    if (!is_predictable())
+        return;
+    fuzz_require("live-blocks", listed, "the live blocks are listed");
+    fuzz_expect_number("live-blocks", dropin.live_bytes,
+                       CM_OPTIONS->format == CM_REPORT_TEXT
+                           ? sum_of(output, "coalmine: live-blocks of ", "byte")
+                           : sum_of(output, "\"bytes\":", "blocks"));
+}
+
+/* Nothing has changed since the first. */
+static void check_second_snapshot(void)
+{
+    cm_malloc_report_live();
+    const char *output = process_take_output();
+    if (kernel_refusals() == 0 && CM_OPTIONS->format == CM_REPORT_JSON)
+        fuzz_expect_number("live-blocks", dropin.live_bytes,
+                           sum_of(output, "\"earlier_bytes\":", "allocated"));
+    else if (kernel_refusals() == 0)
+        fuzz_require("live-blocks", strstr(output, "than last time") == NULL,
+                     "a snapshot that is like the last shows no change");
+}
+
+static void check_leaks_so_far(const forecast *leaks)
+{
+    int found = cm_dropin_lsan_do_recoverable_leak_check();
+    const char *output = process_take_output();
+    if (!is_predictable())
+        return;
+    fuzz_expect_truth("leaks", CM_OPTIONS->leaks && leaks->blocks != 0, found != 0);
+    if (CM_OPTIONS->leaks)
+        expect_leaks(leaks, output);
+}
+
+void dropin_exit_process(void)
+{
+    void *roots[FUZZ_SLOTS];
+    for (unsigned slot = 0; slot < FUZZ_SLOTS; slot++) {
+        const dropin_block *block = dropin_live_block(slot);
+        roots[slot] = block != NULL ? block->bytes + block->size / 2 : NULL;
+    }
+    process_set_roots(roots);
+    process_take_output();
+    size_t mapped = kernel_mapped_bytes();
+    for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
+        if (block->state == DROPIN_LIVE && block->ignored)
+            cm_dropin_lsan_ignore_object(block->bytes);
+    }
+    forecast leaks = predict();
+    write_links(false);
+    if (dropin.step % 2 == 0)
+        check_live_blocks();
+    else
+        check_leaks_so_far(&leaks);
+    if (dropin.step % 8 == 0)
+        check_second_snapshot();
+    dropin.kept_by_reports = kernel_mapped_bytes() - mapped;
+
+    process_exit();
+    write_links(true);
+    dropin_expect_survey(CM_OPTIONS->profile != CM_PROFILE_DEFAULT, NULL);
+    const char *output = process_take_output();
+    if (CM_OPTIONS->leaks && is_predictable())
+        expect_leaks(&leaks, output);
+}

@@ -1,0 +1,104 @@
+/* The layer's statistics, and what it may still have of the system's memory at the end. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "dropin/symbols.h"
+#include "malloc/api/placement.h"
+#include "malloc/cache/thread.h"
+#include "malloc/inspect/census.h"
+#include "malloc/mapped/pool.h"
+
+#include <string.h>
+
+/* A damaged block stays in use, and the model does not know a debug block's frame. */
+static bool knows_every_block(void)
+{
+    for (size_t i = 0; i < dropin.count; i++) {
+        if (dropin.blocks[i].state == DROPIN_SPOILED || dropin.blocks[i].state == DROPIN_RETIRED)
+            return false;
+    }
+    return !dropin.has_lost_blocks;
+}
+
+static void expect_same_in_every_form(cm_mallinfo2 info)
+{
+    cm_mallinfo old = cm_dropin_mallinfo();
+    fuzz_expect_number("stats", info.uordblks, (size_t)old.uordblks);
+    fuzz_expect_number("stats", info.hblkhd, (size_t)old.hblkhd);
+    fuzz_expect_number("stats", info.arena, info.uordblks + info.fordblks);
+
+    char xml[512] = "";
+    FILE *stream = fmemopen(xml, sizeof xml - 1, "w");
+    fuzz_require("harness", stream != NULL, "the harness gets a stream");
+    int result = cm_dropin_malloc_info(0, stream);
+    fclose(stream);
+    fuzz_text line = fuzz_say("\"mmap\" count=\"%zu\" size=\"%zu\"", info.hblks, info.hblkhd);
+    fuzz_require("stats", result == 0 && strstr(xml, line.text) != NULL,
+                 "malloc_info agrees with mallinfo2");
+}
+
+void dropin_expect_totals(void)
+{
+    size_t mapped = 0;
+    size_t large = 0;
+    size_t used = 0;
+    for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
+        if (block->state != DROPIN_LIVE)
+            continue;
+        mapped += block->mapped;
+        if (block->mapped && (!block->guarded || block->size >= DROPIN_LARGE_BLOCK))
+            large++;
+        else if (block->mapped || cm_is_debugging())
+            used += block->size;
+        else
+            used += CM_HEADER_SIZE + cm_body_size(block->size);
+    }
+    cm_mallinfo2 info = cm_dropin_mallinfo2();
+    if (dropin.has_lost_blocks)
+        return;
+    fuzz_expect_number("stats", mapped, cm_malloc_stats().mapped_blocks);
+    fuzz_expect_number("stats", large, info.hblks);
+    if (knows_every_block())
+        fuzz_expect_number("stats", used, info.uordblks);
+    if (dropin.step % 4 == 0)
+        expect_same_in_every_form(info);
+}
+
+/* ---- At the end ---- */
+
+static void empty_quarantines(void)
+{
+    cm_call call = {.name = "the harness"};
+    cm_thread_enter(&call);
+    cm_empty_quarantines_for(&call, 0);
+    cm_thread_leave(&call);
+    dropin_expect_no_fault();
+}
+
+/* Each table has a closed page on both sides. */
+static void add_table(const void *start, size_t size, void *total)
+{
+    if (kernel_is_mapped(start))
+        *(size_t *)total += cm_whole_pages(size) + 2 * CM_SETTINGS->page_size;
+}
+
+void dropin_expect_nothing_lost(void)
+{
+    if (!knows_every_block())
+        return;
+    empty_quarantines();
+    fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_bytes);
+    /* Pages that the system would not take back are rightly lost. */
+    if (kernel_refusals() != 0)
+        return;
+    size_t pools = 0;
+    size_t tables = dropin.kept_by_reports;
+    cm_lock_everything();
+    cm_pools_own_memory(add_table, &pools);
+    cm_census_own_memory(add_table, &tables);
+    cm_stack_own_memory(add_table, &tables);
+    cm_unlock_everything();
+    fuzz_expect_number("lost-pages", 0, pools);
+    if (kernel_mapped_bytes() > tables)
+        fuzz_fail("lost-pages", fuzz_say("only the layer's tables are mapped, %zu bytes", tables),
+                  fuzz_say("%zu", kernel_mapped_bytes()));
+}
