@@ -25,3 +25,12 @@ list(TRANSFORM rows REPLACE "^[^,]*, ([a-z0-9_]+).*" "LINKER:--wrap=\\1")
 target_link_options(coalmine_checked
   PRIVATE ${link_options} ${rows} LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
   INTERFACE LINKER:--no-as-needed)
+
+# The same calls named cm_checked_*, in front of coalmine_dropin, for sanitizer and fuzz builds.
+if(TARGET coalmine_dropin)
+  get_target_property(sources coalmine_checked_calls SOURCES)
+  list(FILTER sources EXCLUDE REGEX "/(early|real)\\.c$")
+  add_library(coalmine_checked_prefixed STATIC EXCLUDE_FROM_ALL ${sources})
+  coalmine_in_process(coalmine_checked_prefixed)
+  target_link_libraries(coalmine_checked_prefixed PUBLIC coalmine_dropin)
+endif()

@@ -13,7 +13,7 @@ class OssFuzz(Case):
         self.call(ROOT / ".clusterfuzzlite/build.sh", env={
             "CC": "clang", "CXX": "clang++", "CFLAGS": flags, "CXXFLAGS": flags, "OUT": str(out),
             "LIB_FUZZING_ENGINE": "-fsanitize=fuzzer", "WORK": str(self.folder)})
-        for target in ("heap", "misuse", "malloc", "threads", "options", "trace"):
+        for target in ("heap", "misuse", "malloc", "threads", "checked", "options", "trace"):
             with zipfile.ZipFile(out / f"fuzz-{target}_seed_corpus.zip") as seeds:
                 seeds.extractall(self.folder / target)
             self.assertIn("__asan_report_load", self.call("nm", out / f"fuzz-{target}").stdout)
