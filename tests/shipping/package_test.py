@@ -103,7 +103,8 @@ class Package(Case):
             f"file://{REPOSITORY} GIT_TAG main)\nFetchContent_MakeAvailable(coalmine)")
         built = (self.folder / "build/_deps/coalmine-build").rglob("*")
         self.assertEqual([path.name for path in built if path.is_file() and os.access(path, os.X_OK)
-                          and not path.name.startswith(("libcoalmine-malloc.so", "libcoalmine-checked.so"))
+                          and not path.name.startswith(("libcoalmine-malloc.so",
+                                                        "libcoalmine-checked.so"))
                           and "CMakeFiles" not in path.parts], [])
 
     def test_pkg_config(self):
@@ -113,6 +114,12 @@ class Package(Case):
             self.call("cc", f"{user}.c", *flags.split(), "-o", user)
         self.assertEqual(self.call("./heap_user").stdout, "double-free\n")
         self.assert_catches("./malloc_user", env=paths)
+
+    def test_pkg_config_for_the_checked_library(self):
+        paths = {"PKG_CONFIG_PATH": f"{PREFIX}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{PREFIX}/lib"}
+        flags = self.call("pkg-config", "--libs", "coalmine-checked", env=paths).stdout
+        program = self.compile("int main(void) { write(1, calloc(1, 4), 5); }", *flags.split())
+        self.assertIn("Found by write", self.call(program, env=paths, status=-6).stderr)
 
     def test_the_deb(self):
         self.assertIn("libc6", self.call("dpkg-deb", "--field", DEB, "Depends").stdout)
