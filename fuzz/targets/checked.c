@@ -66,9 +66,9 @@ static checked_operand operand_for(const uint8_t *bytes, const char *taken, char
 {
     checked_operand operand = slots[bytes[0] % SLOTS];
     if (operand.block == NULL || operand.block == taken)
-        operand = (checked_operand){.at = elsewhere};
-    else
-        operand.at = place_in(&operand, bytes[0] / SLOTS % 8, bytes[1]);
+        operand = (checked_operand){0};
+    operand.at =
+        operand.block != NULL ? place_in(&operand, bytes[0] / SLOTS % 8, bytes[1]) : elsewhere;
     size_t room = checked_room(&operand);
     /* Half of the lengths are within a few bytes of the room. */
     operand.length = bytes[0] < 128 || room < 2 || room > 255 ? bytes[2] : room - 2 + bytes[2] % 4;

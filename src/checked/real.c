@@ -1,11 +1,12 @@
-/* Finds the C library's functions. dlsym will not do: it may allocate, in the middle of the
- * allocator's own start, and it discards the error that a program is about to ask dlerror for. */
+/* Finds the C library's functions. dlsym is the last resort: it may allocate in the middle of the
+ * allocator's own start, and it discards the error that a program may be about to ask for. */
 #include "checked/real.h"
 
 #include "os/pages.h"
 #include "report/report.h"
 #include "stack/exports.h"
 
+#include <dlfcn.h>
 #include <stdlib.h>
 
 cm_real_page cm_real;
@@ -13,6 +14,14 @@ cm_real_page cm_real;
 static cm_function find(const char *name)
 {
     cm_function found = cm_os_find_next(name);
+    if (found == NULL) /* In a C library that has no GNU hash table. */
+        *(void **)&found = dlsym(RTLD_NEXT, name);
+    return found;
+}
+
+static cm_function require(const char *name)
+{
+    cm_function found = find(name);
     if (found == NULL)
         abort();
     return found;
@@ -25,7 +34,7 @@ static cm_function find(const char *name)
 #define FUNCTION(type, name, ...)                                                                  \
     type cm_early_##name CM_PARAMETERS(__VA_ARGS__)                                                \
     {                                                                                              \
-        type (*function)(__VA_ARGS__) = (type(*)(__VA_ARGS__))find(#name);                         \
+        type (*function)(__VA_ARGS__) = (type(*)(__VA_ARGS__))require(#name);                      \
         return function CM_ARGUMENTS(__VA_ARGS__);                                                 \
     }
 #include "checked/functions.inc"
@@ -47,7 +56,7 @@ static cm_function find(const char *name)
 __attribute__((constructor(102))) static void find_all(void)
 {
     cm_real_functions *all = &cm_real.functions;
-#define FUNCTION(type, name, ...) all->to_##name = (type(*)(__VA_ARGS__))cm_os_find_next(#name);
+#define FUNCTION(type, name, ...) all->to_##name = (type(*)(__VA_ARGS__))find(#name);
 #include "checked/functions.inc"
 #undef FUNCTION
     /* Programs that ask for memcpy@GLIBC_2.2.5 were promised that it may overlap. */

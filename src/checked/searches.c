@@ -37,7 +37,7 @@ CM_CHECKED(size_t, wcsnlen, const wchar_t *text, size_t limit)
 static CM_NOT_INLINED void *checked_memchr(const void *memory, int wanted, size_t limit)
 {
     size_t room = cm_room(memory);
-    void *found = cm_real_memchr(memory, wanted, cm_at_most(limit, room));
+    void *found = cm_real_memchr(memory, wanted, cm_at_most(room, limit));
     if (found != NULL || limit <= room)
         return found;
     cm_accuse_of_reading_on("memchr", memory, room, CM_NARROW);
@@ -53,7 +53,7 @@ CM_CHECKED(void *, memchr, const void *memory, int wanted, size_t limit)
 CM_CHECKED(wchar_t *, wmemchr, const wchar_t *memory, wchar_t wanted, size_t limit)
 {
     size_t room = cm_checks_scans() ? cm_room_for_text(memory, CM_WIDE) : CM_NO_LIMIT;
-    wchar_t *found = cm_real_wmemchr(memory, wanted, cm_at_most(limit, room));
+    wchar_t *found = cm_real_wmemchr(memory, wanted, cm_at_most(room, limit));
     if (found != NULL || limit <= room)
         return found;
     cm_accuse_of_reading_on("wmemchr", memory, room, CM_WIDE);
@@ -74,7 +74,7 @@ CM_CHECKED(void *, memmem, const void *memory, size_t limit, const void *wanted,
         return cm_real_memmem(memory, limit, wanted, size);
     cm_check_access("memmem", CM_ACCESS_READ, wanted, size);
     size_t room = cm_room(memory);
-    void *found = cm_real_memmem(memory, cm_at_most(limit, room), wanted, size);
+    void *found = cm_real_memmem(memory, cm_at_most(room, limit), wanted, size);
     if (found != NULL || limit <= room)
         return found;
     cm_accuse_of_reading_on("memmem", memory, room, CM_NARROW);

@@ -35,7 +35,7 @@ CM_FAST void cm_accuse_of_reading_on(const char *call, const void *text, size_t 
 CM_FAST size_t cm_measure(const char *call, const void *text, size_t limit, cm_unit unit)
 {
     size_t room = cm_room_for_text(text, unit);
-    size_t length = cm_length_up_to(text, cm_at_most(limit, room), unit);
+    size_t length = cm_length_up_to(text, cm_at_most(room, limit), unit);
     if (CM_LIKELY(length < room || length == limit))
         return length;
     cm_accuse_of_reading_on(call, text, room, unit);

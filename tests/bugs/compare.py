@@ -12,6 +12,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,18 +58,21 @@ def compare(tools: list[Tool], folder: Path) -> None:
                  for flags in {tool.flags for tool in tools}}
         return [built[tool.flags] for tool in tools]
 
+    def try_tools(bug: Bug) -> list[tuple[bool, bool]]:
+        return [(tool.finds(program, 0), tool.finds(program, CROWD))
+                for tool, program in zip(tools, build(bug))]
+
+    programs = build(WORKLOAD)  # And with it the crowd, before the threads need that.
     words = {(True, True): "yes", (True, False): "small heap only", (False, True): "large heap only"}
     row("Bug", *(tool.name for tool in tools))
     row("---", *[":-:"] * len(tools))
     totals = [0] * len(tools)
-    for bug in BUGS:
-        found = [(tool.finds(program, 0), tool.finds(program, CROWD))
-                 for tool, program in zip(tools, build(bug))]
-        totals = [total + all(pair) for total, pair in zip(totals, found)]
-        row(bug.title, *(words.get(pair, "no") for pair in found))
+    with ThreadPoolExecutor() as pool:
+        for bug, found in zip(BUGS, pool.map(try_tools, BUGS)):
+            totals = [total + all(pair) for total, pair in zip(totals, found)]
+            row(bug.title, *(words.get(pair, "no") for pair in found))
     row(f"**Found, of {len(BUGS)}**", *(f"**{total}**" for total in totals))
 
-    programs = build(WORKLOAD)
     runs = [(Tool("", (), (), ""), programs[0]), *zip(tools, programs)]
     samples = [[tool.cost(program) for tool, program in runs] for _ in range(ROUNDS)]
     for metric, title in enumerate(("CPU time", "Peak memory")):

@@ -144,7 +144,4 @@ size_t case_count;
 #define SCANS_WIDE(name, test) CASE(name, "read", WIDE_TEXT, wchar_t, true, test)
 #define PRINTS_WIDE(name, test) CASE(name, "write", WIDE_TEXT, wchar_t, true, test)
 
-/* NOLINTBEGIN(clang-analyzer-security.*,clang-analyzer-unix.*,bugprone-*,cert-*): the calls are the
- * point. */
 #include "cases.inc"
-/* NOLINTEND(clang-analyzer-security.*,clang-analyzer-unix.*,bugprone-*,cert-*) */

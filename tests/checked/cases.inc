@@ -1,6 +1,7 @@
 /* A case a line: the call that a report names, and a test that uses the buffer `p`. A limit of MORE
  * is generous, and is not used up. */
 
+/* NOLINTBEGIN(clang-analyzer-security.*,clang-analyzer-unix.*,bugprone-*,cert-*) */
 /* clang-format off */
 READS(memcpy, memcpy(out, p, N) == out && same(out, text))
 WRITES(memcpy, memcpy(p, text, N) == p && same(p, text))
@@ -213,3 +214,4 @@ SCANS_WIDE(vwprintf, as_stdout() && VIA_CHK(vwprintf)(NULL, L"%ls", p) == W - 1)
 SCANS_WIDE(vfwprintf, VIA_CHK(vfwprintf)(NULL, L"%ls", p) == W - 1)
 #endif
 /* clang-format on */
+/* NOLINTEND(clang-analyzer-security.*,clang-analyzer-unix.*,bugprone-*,cert-*) */
