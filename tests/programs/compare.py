@@ -78,7 +78,7 @@ def differences(expected: Results, actual: Results) -> list[str]:
 
 def compare(workload: Workload, expected: Results, session: Session) -> str:
     actual = run_once(workload, session)
-    true_alarms = len(session.reports())
+    true_alarms = sum(map(tools.is_stress_ngs_own_bug, session.reports()))
     processes = len(list(session.logs.iterdir()))
     if not any(expected.values()):
         raise Failure("there are no results to compare")
