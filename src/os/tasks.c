@@ -1,5 +1,6 @@
 #include "os/tasks.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdint.h>
 #include <string.h>
@@ -20,6 +21,18 @@ bool cm_tasks_open(cm_tasks *tasks)
                         .process = getpid(),
                         .self = (pid_t)syscall(SYS_gettid)};
     return tasks->folder >= 0;
+}
+
+bool cm_tasks_are_forbidden(void)
+{
+    int saved_errno = errno;
+    cm_tasks tasks;
+    bool opened = cm_tasks_open(&tasks);
+    bool forbidden = !opened && (errno == EACCES || errno == EPERM);
+    if (opened)
+        cm_tasks_close(&tasks);
+    errno = saved_errno;
+    return forbidden;
 }
 
 void cm_tasks_close(const cm_tasks *tasks)

@@ -15,6 +15,9 @@ typedef struct cm_tasks {
 bool cm_tasks_open(cm_tasks *tasks);
 void cm_tasks_close(const cm_tasks *tasks);
 
+/* True in a sandbox that refuses to open files. It may kill for any other call. */
+bool cm_tasks_are_forbidden(void);
+
 /* Visits the live threads but the one that opened the list, and counts them. `visit` may be
  * NULL. */
 size_t cm_tasks_visit_others(const cm_tasks *tasks, void (*visit)(pid_t thread, void *context),

@@ -19,6 +19,7 @@ static CM_GLOBAL struct {
     void (*listener)(const cm_trap *trap);
     cm_sigaction *system;
     uintptr_t handlers[2];
+    void *signal_stack;
 } traps;
 
 static uintptr_t *handler_of(int number)
@@ -88,14 +89,25 @@ int cm_os_trap_sigaction(int number, const struct sigaction *action, struct siga
     return result;
 }
 
-static void provide_signal_stack(void)
+void cm_os_lend_signal_stack(void)
 {
+    int saved_errno = errno;
     stack_t stack;
-    if (sigaltstack(NULL, &stack) != 0 || (stack.ss_flags & SS_DISABLE) == 0)
-        return;
-    stack = (stack_t){.ss_sp = cm_os_map_fenced(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
-    if (stack.ss_sp != NULL)
-        sigaltstack(&stack, NULL);
+    if (sigaltstack(NULL, &stack) == 0 && (stack.ss_flags & SS_DISABLE) != 0)
+        traps.signal_stack = cm_os_map_fenced(SIGNAL_STACK_SIZE);
+    if (traps.signal_stack != NULL)
+        sigaltstack(&(stack_t){.ss_sp = traps.signal_stack, .ss_size = SIGNAL_STACK_SIZE}, NULL);
+    errno = saved_errno;
+}
+
+void cm_os_withdraw_signal_stack(void)
+{
+    int saved_errno = errno;
+    stack_t stack;
+    if (traps.signal_stack != NULL && sigaltstack(NULL, &stack) == 0 &&
+        stack.ss_sp == traps.signal_stack)
+        sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
+    errno = saved_errno;
 }
 
 static void catch_signal(int number)
@@ -110,7 +122,6 @@ void cm_os_catch_traps(void (*listener)(const cm_trap *trap), cm_sigaction *syst
     int saved_errno = errno;
     traps.system = system;
     traps.listener = listener;
-    provide_signal_stack();
     catch_signal(SIGSEGV);
     catch_signal(SIGBUS);
     errno = saved_errno;

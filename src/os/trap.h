@@ -17,9 +17,13 @@ typedef struct cm_trap {
 
 typedef int cm_sigaction(int number, const struct sigaction *action, struct sigaction *old);
 
-/* `system` must reach the kernel without coming back to cm_os_trap_sigaction. The calling thread
- * gets a stack for signals, so that an overflow of its own is heard too. */
+/* `system` must reach the kernel without coming back to cm_os_trap_sigaction. */
 void cm_os_catch_traps(void (*listener)(const cm_trap *trap), cm_sigaction *system);
+
+/* Gives this thread a stack for signals, so that an overflow of its own is heard too. It is short,
+ * and must go before a handler of the program's can run on it. */
+void cm_os_lend_signal_stack(void);
+void cm_os_withdraw_signal_stack(void);
 
 bool cm_os_is_caught(int number);
 

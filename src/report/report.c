@@ -8,6 +8,7 @@
 #include "report/mailbox.h"
 #include "stack/unwind.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -252,6 +253,19 @@ static bool write_first_line(const cm_report *report)
     cm_text_char(&text, '\n');
     /* The C library's wrapper is a cancellation point. */
     return descriptor >= 0 && syscall(SYS_write, descriptor, line, text.length) > 0;
+}
+
+void cm_report_from_sandbox(const char *notice)
+{
+    int saved_errno = errno;
+    bool terminal = false;
+    char line[CM_HEADLINE_CAPACITY];
+    cm_text text = {.bytes = line, .capacity = sizeof line};
+    cm_text_add(&text, "coalmine: notice: ");
+    cm_text_add(&text, notice);
+    cm_text_char(&text, '\n');
+    syscall(SYS_write, cm_stderr_for_last_words(&terminal), line, text.length);
+    errno = saved_errno;
 }
 
 static void print_fault(cm_printer *printer, void *context)

@@ -50,6 +50,9 @@ const cm_suppressions *cm_report_suppressions(void);
 /* One line that starts "coalmine: ". */
 void cm_report_notice(const cm_options *options, const char *text);
 
+/* The same, as text to stderr, with no more system calls than a report's first line. */
+void cm_report_from_sandbox(const char *notice);
+
 void cm_report_totals(const cm_options *options, const cm_malloc_totals *totals);
 
 /* A notice, if some stacks could not be kept. */

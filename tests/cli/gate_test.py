@@ -193,8 +193,10 @@ class Summary(Preloaded):
         self.assertFalse((self.folder / "ran").exists())
 
     def test_a_check_that_did_not_run_is_no_pass_in_either_file(self):
-        blind = self.compile(SANDBOX + "int main(void) { forbid(REFUSE, SYS_openat); }")
+        blind = self.compile(SANDBOX + """int main(int argc, char **argv) {
+            forbid(argc > 1 ? REFUSE : SECCOMP_RET_ERRNO | ENOENT, SYS_openat); }""")
         for words, reason in ((["--leaks", blind], "could not run"),
+                              (["--leaks", blind, "sandboxed"], "no leak search ran"),
                               (["--only", "other", "true"], "nothing was checked"),
                               (["env", "-i", "true"], "environment")):
             self.coalmine("run", "--sarif", "out.sarif", "--junit", "out.xml", *words)

@@ -7,6 +7,8 @@ find_package(Threads REQUIRED)
 add_compile_definitions(_GNU_SOURCE)
 # The compiler must neither fold calls to malloc nor object to deliberate misuse.
 add_compile_options(-fno-builtin)
+# In other code, which is clang 13's default, a weak symbol stays null when a preload defines it.
+add_compile_options(-fPIC)
 include_directories(${PROJECT_SOURCE_DIR}/include)
 
 add_library(contract_support OBJECT filter.c support.c)

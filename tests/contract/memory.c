@@ -151,6 +151,15 @@ static void strings_that_grow_side_by_side_stay_dense(void)
     assert_in_range(resident_bytes() - before, 0, (size_t)STRINGS * LONGEST * 3 / 2);
 }
 
+static void calloc_leaves_fresh_pages_untouched(void)
+{
+    enum { BLOCKS = 1000, SIZE = 70000 };
+    size_t before = resident_bytes();
+    for (size_t i = 0; i < BLOCKS; i++)
+        assert_non_null(calloc(1, SIZE));
+    assert_in_range(resident_bytes() - before, 0, (size_t)BLOCKS * 2 * page_size());
+}
+
 static pthread_key_t key;
 
 static void allocate_in_the_last_round(void *round)
@@ -208,6 +217,7 @@ int main(void)
         CONTRACT_TEST(freed_large_blocks_keep_few_pages),
         CONTRACT_TEST(the_caches_of_idle_threads_have_one_budget),
         CONTRACT_TEST(strings_that_grow_side_by_side_stay_dense),
+        CONTRACT_TEST(calloc_leaves_fresh_pages_untouched),
         CONTRACT_TEST(threads_take_no_mappings_but_their_stacks),
         CONTRACT_TEST(a_first_call_in_the_last_destructor_leaves_nothing_behind),
         CONTRACT_TEST(pinned_threads_get_as_many_arenas_as_others),

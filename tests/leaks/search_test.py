@@ -75,10 +75,18 @@ class Search(Preloaded):
     def test_without_proc_it_says_so_and_finds_nothing(self):
         program = self.compile(SANDBOX + LOSE + """int main(void) {
             lose(22);
-            if (chroot(".") != 0) forbid(REFUSE, SYS_openat); }""")
+            if (chroot(".") != 0) forbid(SECCOMP_RET_ERRNO | ENOENT, SYS_openat); }""")
         for done in (self.preloaded(program, "leaks=1"),
                      self.coalmine("run", "--leaks", "--error-exit", "9", program)):
             self.assertRegex(done.stderr, r"\Acoalmine: notice: the leak check could not run: .*\n\Z")
+
+    def test_a_sandbox_that_refuses_files_and_kills_for_all_else_is_survived(self):
+        program = self.compile(SANDBOX + LOSE + """int main(void) {
+            lose(22);
+            forbid(REFUSE, SYS_openat);
+            confine(KILL, SYS_openat, SYS_write, SYS_fstat, SYS_newfstatat, SYS_getpid, SYS_gettid, SYS_exit_group); }""")
+        for done in (self.preloaded(program, "leaks=1"), self.coalmine("run", "--leaks", program)):
+            self.assertIn("the leak check could not run: a sandbox", done.stderr)
 
 
 unittest.main()

@@ -79,6 +79,14 @@ class Crashes(Preloaded):
         for options in ("", "profile=debug", "profile=guard"):
             self.assertEqual(self.preloaded(program, options).stderr, "")
 
+    def test_a_handler_that_expects_the_threads_own_stack_gets_it(self):
+        program = self.compile("""void deep(int number) { char pad[1 << 20]; memset(pad, 1, sizeof pad); }
+            int main(void) {
+                sigaction(SIGUSR1, &(struct sigaction){.sa_handler = deep, .sa_flags = SA_ONSTACK}, 0);
+                raise(SIGUSR1); }""")
+        for options in ("profile=debug", "sample_rate=100"):
+            self.preloaded(program, options)
+
     def test_a_fault_that_the_handler_gives_back_is_reported(self):
         for ending in ("", "raise(number);"):
             program = self.compile(f"""void own(int number) {{ write(2, "own\\n", 4); signal(number, SIG_DFL); {ending} }}

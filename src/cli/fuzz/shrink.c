@@ -90,7 +90,7 @@ void shrink_finding(const tested_library *library, foreign_program *program,
     state.library = library;
     state.best = *program;
     state.outcome = *outcome;
-    state.deadline = seconds_now() + MOST_SECONDS;
+    state.deadline = seconds_now() + (double)MOST_SECONDS;
     while (drop_calls(&state) || lower_sizes(&state))
         continue;
 

@@ -64,7 +64,8 @@ static const char *find_gap(const cm_options *options, const run_server *server)
     if (silent && options->only[0] != '\0' && mailbox != NULL && !mailbox->any_checked)
         gap = "nothing was checked: no program's name matched --only";
     else if (silent && options->leaks)
-        gap = "no leak search ran: it needs a program that returns from main or calls exit";
+        gap = "no leak search ran: it needs a program that returns from main or calls exit, "
+              "outside a sandbox";
     if (gap != NULL)
         cli_warning("%s", gap);
     return gap != NULL ? gap : run_child_missed();

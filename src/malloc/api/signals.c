@@ -28,6 +28,8 @@ cm_sigaction *cm_next_sigaction(void)
 
 CM_EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *old)
 {
+    if (action != NULL && (action->sa_flags & SA_ONSTACK) != 0)
+        cm_os_withdraw_signal_stack();
     return (cm_os_is_caught(number) ? cm_os_trap_sigaction : cm_next_sigaction())(number, action,
                                                                                   old);
 }

@@ -75,4 +75,6 @@ void cm_traps_begin(void)
     cm_sigaction *system = cm_next_sigaction != NULL ? cm_next_sigaction() : sigaction;
     if (cm_is_debugging() || CM_OPTIONS->sample_rate != 0)
         cm_os_catch_traps(on_trap, system);
+    if (cm_is_debugging() && cm_next_sigaction != NULL)
+        cm_os_lend_signal_stack();
 }

@@ -28,6 +28,7 @@ typedef struct cm_os_region {
     cm_granules *long_blocks;
     cm_tract *tracts;
     struct cm_os_region *older; /* In the same arena. */
+    size_t ever_used;           /* No block has had a byte beyond this many. */
     size_t state_size;          /* Of the mapping that this heads. */
     /* The index's tree follows these, so a segment or two past the last may be read. */
     _Alignas(64) cm_segment segments[];

@@ -86,7 +86,10 @@ size_t cm_residency_note_taken(cm_residency *residency, cm_place taken, cm_granu
         *state = CHUNK_BUSY;
         residency->idle_bytes -= cm_chunk_size();
     }
-    return written_end - begin;
+    /* A busy chunk has pages that are still untouched, which calloc should leave so. */
+    size_t untouched_from = region->ever_used > begin ? region->ever_used : begin;
+    region->ever_used = region->ever_used > end ? region->ever_used : end;
+    return cm_at_most(written_end, untouched_from) - begin;
 }
 
 void cm_residency_note_given(cm_residency *residency, cm_place given, cm_span run)

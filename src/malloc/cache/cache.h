@@ -35,15 +35,21 @@ CM_FAST bool cm_small_is_untouched(const char *block, size_t length, uint32_t pa
 
 /* Swaps one of the oldest to the front. The generator is keyed, and shows only three bits a draw.
  */
-CM_FAST void cm_bin_shuffle(cm_cache *cache, const cm_bin *bin)
+CM_FAST void cm_bin_shuffle(cm_cache *cache, cm_bin *bin)
 {
     cache->shuffle_state =
         cache->shuffle_state * UINT64_C(6364136223846793005) + (CM_SETTINGS->random_seed | 1);
-    cm_slot *front = cm_bin_slot(bin, bin->front);
-    cm_slot *picked = cm_bin_slot(bin, bin->front + (uint32_t)(cache->shuffle_state >> 61));
+    uint32_t front = bin->front;
+    cm_slot *first = cm_bin_slot(bin, front);
+    cm_slot *picked = cm_bin_slot(bin, front + (uint32_t)(cache->shuffle_state >> 61));
     cm_slot slot = *picked;
-    *picked = *front;
-    *front = slot;
+    /* Meanwhile the first slot is outside the bin, which thus never has a block twice. */
+    bin->front = front + 1;
+    CM_KEEP_ORDER();
+    *picked = *first;
+    *first = slot;
+    CM_KEEP_ORDER();
+    bin->front = front;
 }
 
 /* A sealed small block, or NULL if it takes more than that. `flags` are those of its header. */

@@ -7,6 +7,7 @@
 #include "malloc/state/settings.h"
 #include "os/lock.h"
 #include "os/spare_stack.h"
+#include "os/tasks.h"
 #include "os/thread_names.h"
 #include "report/finding.h"
 #include "report/report.h"
@@ -171,6 +172,10 @@ static void run_check(void *context)
 static __attribute__((noinline)) check make_check(cm_listing listing, uintptr_t entry)
 {
     __builtin_unwind_init();
+    if (cm_tasks_are_forbidden()) {
+        cm_report_from_sandbox("the leak check could not run: a sandbox forbids it to open /proc");
+        return (check){.leaked_blocks = -1};
+    }
     int saved_errno = errno;
     check asked = {.from = cm_registers_here(), .entry = entry, .listing = listing};
     cm_on_spare_stack(run_check, &asked);
