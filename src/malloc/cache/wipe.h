@@ -74,8 +74,9 @@ CM_FAST cm_pair cm_changes_in_stride(const char *start, cm_vectors vectors)
     union {
         cm_quad whole;
         cm_pair halves[2];
-    } wide = {(quads[0] ^ CM_WIPE_WORD) | (quads[1] ^ CM_WIPE_WORD) | (quads[2] ^ CM_WIPE_WORD) |
-              (quads[3] ^ CM_WIPE_WORD)};
+    } wide;
+    wide.whole = (quads[0] ^ CM_WIPE_WORD) | (quads[1] ^ CM_WIPE_WORD) | (quads[2] ^ CM_WIPE_WORD) |
+                 (quads[3] ^ CM_WIPE_WORD);
     return wide.halves[0] | wide.halves[1];
 }
 
