@@ -17,7 +17,12 @@ void dropin_change_pages(const fuzz_op *op)
         return;
     size_t first = (size_t)op->offset % pages;
     size_t count = op->count != 0 ? cm_at_most((size_t)op->count, pages - first) : pages - first;
-    kernel_add_habit(block->bytes + front + first * page, count * page, op->habit);
+    /* A block with pages of its own shares the ones at its ends only with its canaries. */
+    size_t before = (uintptr_t)block->bytes % page;
+    if (count == pages && block->mapped && op->habit != FUZZ_HABIT_PROTECT)
+        kernel_add_habit(block->bytes - before, cm_whole_pages(before + block->size), op->habit);
+    else
+        kernel_add_habit(block->bytes + front + first * page, count * page, op->habit);
     block->has_habits = dropin.has_habits = true;
 }
 
