@@ -15,6 +15,7 @@ enum { KEYS_IN_THREAD = 32, FINISHED = 42 };
 
 static pthread_key_t keys[KEYS_IN_THREAD + 8];
 static void *earliest_block;
+static bool may_load = true;
 
 /* Takes the cheap keys first, so that the allocator's own pthread_setspecific allocates. */
 static void before_everything(void)
@@ -66,7 +67,8 @@ static void *call_what_allocates(void *first)
         case 2:
             assert_null(dlsym(RTLD_DEFAULT, "no such symbol"));
             assert_non_null(dlerror());
-            assert_int_equal(dlclose(dlopen(C_PLUGIN, RTLD_NOW)), 0);
+            if (may_load)
+                assert_int_equal(dlclose(dlopen(C_PLUGIN, RTLD_NOW)), 0);
             break;
         default:
             assert_true(backtrace(frames, COUNT(frames)) > 0);
@@ -83,6 +85,9 @@ static void a_threads_first_call_may_come_from_inside_the_c_library(void)
 
 static void finish_after_the_destructors(void)
 {
+#ifndef __GLIBC__
+    may_load = false; /* musl loads nothing once the program is exiting. */
+#endif
     free(earliest_block);
     use_every_kind_of_block();
     join_thread(start_thread(call_what_allocates, NULL));

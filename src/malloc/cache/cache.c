@@ -19,6 +19,7 @@ enum {
     BUDGET_BYTES = 4 << 20,
     BUDGET_FOR_EACH_PROCESSOR = 1 << 20,
     ALWAYS_GRANTED = 4 << 10,
+    MOST_AT_ONCE = CM_BIN_SLOTS / 2, /* A batch lies on the stack, of which musl may give 2 KiB. */
     FIRST_BATCH = 2, /* Batches double, so a size that is hardly used costs little. */
 };
 
@@ -135,7 +136,7 @@ static bool refill(const cm_call *call, size_t number)
     size_t wanted = (size_t)bin->held + bin->batch - cm_bin_count(bin);
     bin->batch = (uint16_t)cm_at_most((size_t)bin->batch * 2, largest_batch(bin));
 
-    char *blocks[CM_BIN_SLOTS];
+    char *blocks[MOST_AT_ONCE];
     size_t count = !is_for_aligned(number) ? cm_shelf_take(call->arena, length, blocks, wanted) : 0;
     if (count == 0)
         count = take_from_index(call->arena, number, blocks, wanted);
@@ -157,17 +158,16 @@ static void flush_bin(const cm_call *call, size_t number, size_t count)
 {
     cm_bin *bin = &call->cache->bins[number];
     size_t length = length_of(number);
-    /* A report may allocate, so the bin gives them all up before any is looked at. */
-    cm_slot slots[CM_BIN_SLOTS];
-    for (size_t popped = 0; popped < count; popped++)
-        slots[popped] = *cm_bin_slot(bin, bin->front++);
-    char *blocks[CM_BIN_SLOTS];
-    size_t intact = 0;
-    for (size_t next = 0; next < count; next++) {
-        if (verify_or_retire(call, length, slots[next]))
-            blocks[intact++] = cm_block_in(slots[next]);
+    while (count > 0) {
+        char *blocks[MOST_AT_ONCE];
+        size_t intact = 0;
+        for (; count > 0 && intact < MOST_AT_ONCE; count--) {
+            cm_slot slot = *cm_bin_slot(bin, bin->front++);
+            if (verify_or_retire(call, length, slot))
+                blocks[intact++] = cm_block_in(slot);
+        }
+        cm_arena_give_batch(blocks, intact, (cm_granules)length);
     }
-    cm_arena_give_batch(blocks, intact, (cm_granules)length);
 }
 
 char *cm_cache_take(const cm_call *call, size_t size, unsigned flags)
@@ -190,12 +190,13 @@ char *cm_cache_take(const cm_call *call, size_t size, unsigned flags)
 /* ---- Giving ---- */
 
 /* If the oldest blocks are another arena's, they go to that one's shelf. Returns how many did. */
-static size_t shelve_oldest(const cm_call *call, cm_bin *bin, size_t length, size_t most)
+static __attribute__((noinline)) size_t shelve_oldest(const cm_call *call, cm_bin *bin,
+                                                      size_t length, size_t most)
 {
     cm_arena *home = cm_region_for(cm_block_in(*cm_bin_slot(bin, bin->front)))->arena;
     if (home == call->arena)
         return 0;
-    char *blocks[CM_BIN_SLOTS];
+    char *blocks[MOST_AT_ONCE];
     uint32_t count = 0;
     for (; count < most; count++) {
         blocks[count] = cm_block_in(*cm_bin_slot(bin, bin->front + count));
