@@ -14,6 +14,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#if CM_HAS_FEATURE(memory_sanitizer)
+#include <sanitizer/msan_interface.h>
+#endif
+
 /* A marked page is one that is open but for a guard marker. */
 enum { UNMAPPED, CLOSED, OPEN, MARKED, MARKED_AND_CLOSED };
 /* Pages that differ in any of these, or in their protection, are different mappings. */
@@ -42,6 +46,10 @@ static struct {
 /* Raw, because the sanitizers' wrappers do work in proportion to the size. */
 static char *really_map(void *start, size_t size, int protection, int flags)
 {
+#if CM_HAS_FEATURE(memory_sanitizer)
+    if (flags == MAP_FIXED)
+        __msan_unpoison(start, size);
+#endif
     return (char *)syscall(SYS_mmap, start, size, protection,
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | flags, -1, 0);
 }

@@ -124,15 +124,18 @@ FRAME in_the_c_library(size_t size)
     KEEP(pair);
 }
 
-static void descend_in_handler(int number)
+static void descend_in_handler(int number, siginfo_t *info, void *context)
 {
+    (void)info, (void)context;
     descend();
     KEEP(number);
 }
 
 FRAME in_a_signal_handler(size_t size)
 {
-    struct sigaction action = {.sa_handler = descend_in_handler, .sa_flags = SA_NODEFER};
+    /* Only with SA_SIGINFO does MemorySanitizer know that the context is initialised. */
+    struct sigaction action = {.sa_sigaction = descend_in_handler,
+                               .sa_flags = SA_NODEFER | SA_SIGINFO};
     struct sigaction old;
     /* ThreadSanitizer would hold back a signal inside a handler; this one it delivers at once. */
     sigaction(SIGTRAP, &action, &old);
