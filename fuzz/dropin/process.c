@@ -4,6 +4,7 @@
 #include "dropin/wrap.h"
 #include "malloc/api/lifetime.h"
 #include "malloc/cache/thread.h"
+#include "os/operands.h"
 #include "os/output.h"
 #include "os/proc_maps.h"
 #include "os/registers.h"
@@ -39,6 +40,7 @@ static struct {
     void (*after_fork[2])(void);
     void (*at_exit)(void *);
     void (*on_trap)(const cm_trap *trap);
+    uintptr_t operand;
     void *const *roots;
     size_t output_length;
 } process;
@@ -164,8 +166,17 @@ void process_crash_on(const process_crash *crash)
         info.si_code = SI_KERNEL;
     memcpy((uintptr_t *)cm_general_registers(&context) + crash->register_number, &crash->value,
            sizeof crash->value);
+    process.operand = crash->value;
     if (setjmp(process_catch) == 0)
         process.on_trap(&(cm_trap){SIGSEGV, &info, &context, !crash->is_bystander});
+}
+
+/* There is no instruction to read. */
+WRAP(size_t, cm_address_operands, (const void *context, cm_operand *operands))
+{
+    (void)context;
+    *operands = (cm_operand){process.operand, "rax"};
+    return 1;
 }
 
 WRAP(int, pthread_key_create, (pthread_key_t * key, void (*destructor)(void *)))

@@ -6,6 +6,8 @@
 #include <errno.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 enum { SIGNAL_STACK_SIZE = 128 << 10, RESETS = (int)SA_RESETHAND, OUR_FLAGS = SA_SIGINFO | RESETS };
 
@@ -89,24 +91,31 @@ int cm_os_trap_sigaction(int number, const struct sigaction *action, struct siga
     return result;
 }
 
+/* The C library's name for it may lead back here. */
+static long signal_stack_call(const stack_t *stack, stack_t *old)
+{
+    return syscall(SYS_sigaltstack, stack, old);
+}
+
 void cm_os_lend_signal_stack(void)
 {
     int saved_errno = errno;
-    stack_t stack;
-    if (sigaltstack(NULL, &stack) == 0 && (stack.ss_flags & SS_DISABLE) != 0)
+    stack_t stack = {0};
+    if (signal_stack_call(NULL, &stack) == 0 && (stack.ss_flags & SS_DISABLE) != 0)
         traps.signal_stack = cm_os_map_fenced(SIGNAL_STACK_SIZE);
     if (traps.signal_stack != NULL)
-        sigaltstack(&(stack_t){.ss_sp = traps.signal_stack, .ss_size = SIGNAL_STACK_SIZE}, NULL);
+        signal_stack_call(&(stack_t){.ss_sp = traps.signal_stack, .ss_size = SIGNAL_STACK_SIZE},
+                          NULL);
     errno = saved_errno;
 }
 
 void cm_os_withdraw_signal_stack(void)
 {
     int saved_errno = errno;
-    stack_t stack;
-    if (traps.signal_stack != NULL && sigaltstack(NULL, &stack) == 0 &&
+    stack_t stack = {0};
+    if (traps.signal_stack != NULL && signal_stack_call(NULL, &stack) == 0 &&
         stack.ss_sp == traps.signal_stack)
-        sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
+        signal_stack_call(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
     errno = saved_errno;
 }
 

@@ -95,6 +95,14 @@ int main(void)
                 exact = self.coalmine("run", "--focus", site, program, status=ABORTED).stderr
                 self.assertRegex(exact, rf"(?s){kind}.*offset {offset}.*Found at the .*#0  spoil")
 
+    def test_a_focus_keeps_to_the_budget_and_says_if_it_met_nothing(self):
+        program = self.compile(CROWD + "int main(void) { crowd(5000); ((char *)kept)[40] = 1; free(kept); }")
+        late = self.preloaded(program, "profile=debug:guard_budget=0", status=ABORTED).stderr
+        site = re.search(r"--focus (\S+)", late)[1]
+        self.assertIn("too many blocks", self.preloaded(program, f"profile=debug:focus=0x{site}:guard_budget=100",
+                                                        status=ABORTED).stderr)
+        self.assertIn("no block at the site", self.coalmine("run", "--focus", site, "true").stderr)
+
     def test_a_bad_site_is_refused(self):
         self.assertIn("such as", self.coalmine("run", "--focus", "main.c:3", "true", status=2).stderr)
 

@@ -27,7 +27,7 @@ expect_none() {
 exported=$(symbols --dynamic --defined-only "$shared")
 archived=$(symbols --extern-only --defined-only "$archive")
 foreign() {
-    comm -13 <(family) - | sed -E '/^(cm_|__lsan_|__libc_(mallinfo|mallopt|reallocarray)$|sigaction$|(__sysv_)?signal$)/d'
+    comm -13 <(family) - | sed -E '/^(cm_|__lsan_|__libc_(mallinfo|mallopt|reallocarray)$|sig(action|altstack)$|(__sysv_)?signal$)/d'
 }
 
 expect_none "not exported" "$(comm -23 <(family) - <<<"$exported")"

@@ -32,6 +32,38 @@ class Crashes(Preloaded):
             self.assertEqual((found["kind"], found["size"]), ("crash", 48))
             self.assertIn("never written", found["hint"])
 
+    def test_a_bad_pointer_is_traced_through_every_form_of_address(self):
+        for use in ("((void (**)(void))n)[3]();", "(*(void (**)(void))n)();", "return n->next->pad[argc];",
+                    "memset(n->next, 0, 100000 * argc);", "char to[99]; memcpy(to, n->next, 70 * argc); puts(to);",
+                    "return strlen((char *)n->next);", "free(n->next);"):
+            for level in ("-O0", "-O2"):
+                with self.subTest(use, level=level):
+                    program = self.compile(NODE + f"""int main(int argc, char **argv) {{
+                        struct node *n = calloc(1, 40); free(n); {use} getpid(); }}""", level)
+                    self.assertRegex(self.preloaded(program, UNGUARDED, status=ABORTED).stderr,
+                                     "(?s)^coalmine: use-after-free.* of 40 bytes.*read from a block after")
+
+    def test_a_dye_left_in_a_register_accuses_nobody(self):
+        program = self.compile("""#include <setjmp.h>
+            sigjmp_buf back; void own(int number) { siglongjmp(back, 1); }
+            int main(void) {
+                signal(SIGSEGV, own);
+                if (sigsetjmp(back, 1)) return 0;
+                register long left asm("r10") = *(long *)malloc(40);
+                asm volatile("" : "+r"(left));
+                return *(volatile char *)(1UL << 63 | 1UL << 55); }""")
+        self.assertEqual(self.preloaded(program, "profile=debug").stderr, "")
+
+    def test_a_runtime_finds_no_signal_stack_and_reports_its_own_overflow(self):
+        program = self.compile("""void own(int number) { _exit(70); }
+            void fall(void) { volatile char pad[100]; fall(); pad[0]++; }
+            int main(void) {
+                stack_t old; sigaltstack(0, &old);
+                if (old.ss_flags & SS_DISABLE) sigaltstack(&(stack_t){malloc(99999), 0, 99999}, 0);
+                sigaction(SIGSEGV, &(struct sigaction){.sa_handler = own, .sa_flags = SA_ONSTACK}, 0);
+                fall(); }""")
+        self.preloaded(program, "profile=debug", status=70)
+
     def test_any_fatal_fault_gets_its_stack_and_keeps_its_signal(self):
         for body, saying, status in (
                 ("*(volatile int *)8 = 1;", "null pointer", SEGFAULT),

@@ -9,6 +9,7 @@
 #include "malloc/cache/thread.h"
 #include "malloc/debug/debug.h"
 #include "malloc/debug/guard_policy.h"
+#include "malloc/inspect/crash.h"
 
 #include <errno.h>
 #include <string.h>
@@ -56,11 +57,23 @@ void *cm_route_allocate(const char *name, cm_origin origin, cm_request request)
 
 /* ---- Blocks that the program hands in ---- */
 
+/* Reports a pointer that came out of freed or unwritten memory. */
+static __attribute__((noinline)) bool was_read_from_no_data(const cm_call *call,
+                                                            const char *pointer, cm_purpose purpose)
+{
+    cm_crash crash;
+    bool explained = cm_explain_bad_argument(pointer, cm_misuse_if_invalid(purpose), &crash);
+    if (explained)
+        cm_call_fail(call, &crash.report);
+    return explained;
+}
+
 static bool claim_block(const cm_call *call, char *pointer, cm_purpose purpose, cm_claim *claim)
 {
     cm_os_region *region = cm_region_for(pointer);
     if (region == NULL)
-        return cm_mapped_claim(call, pointer, purpose, claim);
+        return !(cm_is_debugging() && was_read_from_no_data(call, pointer, purpose)) &&
+               cm_mapped_claim(call, pointer, purpose, claim);
     return cm_is_debugging() ? cm_debug_claim(call, region, pointer, purpose, claim)
                              : cm_plain_claim(call, region, pointer, purpose, claim);
 }

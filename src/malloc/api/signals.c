@@ -12,6 +12,7 @@ typedef handler handler_setter(int number, handler action);
 /* Looked up at start-up, since signal handlers call these. */
 static CM_GLOBAL struct {
     cm_sigaction *sigaction;
+    int (*sigaltstack)(const stack_t *stack, stack_t *old);
     handler_setter *signal;
     handler_setter *sysv_signal;
 } next;
@@ -19,6 +20,7 @@ static CM_GLOBAL struct {
 cm_sigaction *cm_next_sigaction(void)
 {
     if (next.sigaction == NULL) {
+        *(void **)&next.sigaltstack = dlsym(RTLD_NEXT, "sigaltstack");
         *(void **)&next.signal = dlsym(RTLD_NEXT, "signal");
         *(void **)&next.sysv_signal = dlsym(RTLD_NEXT, "__sysv_signal");
         *(void **)&next.sigaction = dlsym(RTLD_NEXT, "sigaction");
@@ -32,6 +34,14 @@ CM_EXPORT int sigaction(int number, const struct sigaction *action, struct sigac
         cm_os_withdraw_signal_stack();
     return (cm_os_is_caught(number) ? cm_os_trap_sigaction : cm_next_sigaction())(number, action,
                                                                                   old);
+}
+
+/* A program that asks must find no stack but its own: Rust's runtime then makes one. */
+CM_EXPORT int sigaltstack(const stack_t *stack, stack_t *old)
+{
+    cm_next_sigaction();
+    cm_os_withdraw_signal_stack();
+    return next.sigaltstack(stack, old);
 }
 
 static handler set_handler(handler_setter *const *otherwise, int number, handler action,

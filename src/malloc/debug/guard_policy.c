@@ -15,6 +15,7 @@ enum {
 };
 
 static CM_GLOBAL bool user_was_told;
+static CM_GLOBAL bool focus_was_met;
 
 /* The fast path counts down too, and comes here when the count has run out. */
 static bool is_sampled(void)
@@ -68,8 +69,22 @@ void cm_note_unguarded_block(void)
                            "the sites with most blocks are sampled");
 }
 
+static cm_placement place_in_focus(const cm_site_tally *site)
+{
+    __atomic_store_n(&focus_was_met, true, __ATOMIC_RELAXED);
+    bool guarded = __atomic_load_n(&site->guarded, __ATOMIC_RELAXED) < CM_OPTIONS->guard_budget;
+    if (!guarded)
+        cm_note_unguarded_block();
+    return (cm_placement){.guarded = guarded, .exact = guarded};
+}
+
 void cm_guarding_ends(void)
 {
+    if (cm_is_debugging() && CM_OPTIONS->focus != 0 &&
+        !__atomic_load_n(&focus_was_met, __ATOMIC_RELAXED))
+        cm_report_notice(CM_OPTIONS,
+                         "a process allocated no block at the site of the focus; the site needs "
+                         "the same files and stack_depth as the report that named it");
     if (cm_pools_yield_to_locks())
         cm_report_notice(CM_OPTIONS,
                          "later blocks were not guarded, since the program locked its memory or "
@@ -85,7 +100,7 @@ cm_placement cm_choose_placement(cm_call *call, size_t size)
     cm_call_capture_stack(call);
     cm_site_tally *site = cm_tally_of(call->stack);
     if (options->focus != 0 && site->name == options->focus)
-        return (cm_placement){.guarded = true, .exact = true};
+        return place_in_focus(site);
     if (options->guard_budget == 0 || cm_pools_yield_to_locks())
         return (cm_placement){0};
     /* A large block has its closed pages anyway, and takes none of the budget. */

@@ -17,7 +17,7 @@ cm_placement cm_choose_placement(cm_call *call, size_t size);
 /* For a block that was to be guarded and is not: under guard or focus, the user is told once. */
 void cm_note_unguarded_block(void);
 
-/* At exit, where a sandbox is less likely to kill for it: says if debug had to stop guarding. */
+/* At exit, where a sandbox is less likely to kill for it: says what could not be guarded. */
 void cm_guarding_ends(void);
 
 #endif
