@@ -80,7 +80,7 @@ void process_start(const fuzz_program *program)
     forget_everything();
     process.system = system;
     cm_process_begin((char *[]){variable, NULL});
-    cm_vectors widest = (cm_vectors)(CM_MASKED_VECTORS - system.vectors);
+    cm_vectors widest = (cm_vectors)(CM_MASKED_VECTORS - (int)system.vectors);
     if (CM_SETTINGS->vectors > widest)
         cm_sealed_settings.values.vectors = widest;
 }

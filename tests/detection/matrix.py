@@ -61,7 +61,8 @@ class Cell:
 
 
 class Runner:
-    def __init__(self, build: Path, allocator: str, extra_options: str) -> None:
+    def __init__(self, build: Path, allocator: str, extra_options: str,
+                 library: Path | None = None) -> None:
         self.allocator = allocator
         self.program = build / "bin" / ("misuse-asan" if allocator == "asan" else "misuse")
         self.environment = {}
@@ -69,6 +70,8 @@ class Runner:
             self.environment["ASAN_OPTIONS"] = "detect_leaks=0:symbolize=0"
         elif allocator == "scudo":
             self.environment["LD_PRELOAD"] = str(peer("scudo").library)
+        elif library is not None:
+            self.environment["LD_PRELOAD"] = str(library.resolve(strict=True))
         elif allocator in PROFILES:
             self.environment["LD_LIBRARY_PATH"] = str(build / "lib")
             self.environment["LD_PRELOAD"] = "libcoalmine-malloc.so"
@@ -192,6 +195,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/matrix", description=__doc__)
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--allocators", nargs="+", choices=ALLOCATORS, default=ALLOCATORS)
+    parser.add_argument("--library", nargs=2, action="append", default=[], metavar=("NAME", "FILE"),
+                        help="add any library that has a malloc")
     parser.add_argument("--groups", nargs="+", choices=[*PROMISED, "beyond"])
     parser.add_argument("--options", default="", help="more COALMINE_OPTIONS for every profile")
     parser.add_argument("--json", action="store_true", help="print every cell, not the table")
@@ -205,14 +210,16 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
         misuses = [m for m in list_misuses(build) if m.group in (arguments.groups or [m.group])]
-        cells = measure([Runner(build, name, arguments.options) for name in allocators], misuses)
+        runners = [Runner(build, name, arguments.options) for name in allocators]
+        runners += [Runner(build, name, "", Path(file)) for name, file in arguments.library]
+        cells = measure(runners, misuses)
     except (BenchError, OSError, subprocess.TimeoutExpired) as error:
         print(f"matrix: {error}", file=sys.stderr)
         return 2
     if arguments.json:
         json.dump([{**asdict(cell), "misuse": cell.misuse.name} for cell in cells], sys.stdout)
     else:
-        print_table(cells, misuses, allocators)
+        print_table(cells, misuses, [runner.allocator for runner in runners])
     problems = list(broken_promises(cells)) if cells else ["no cell ran"]
     for problem in problems:
         print(f"matrix: {problem}", file=sys.stderr)
