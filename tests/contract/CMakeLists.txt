@@ -154,6 +154,8 @@ contract_test(pairing.debug env ${preload} COALMINE_OPTIONS=profile=debug ${pair
 set(CMAKE_C_IMPLICIT_LINK_LIBRARIES "")
 add_executable(contract-static static_program.cpp)
 target_link_libraries(contract-static PRIVATE coalmine_malloc_static Threads::Threads -static)
+# A libstdc++ that was built for an older glibc refers to these only weakly.
+target_link_options(contract-static PRIVATE LINKER:-u,pthread_create,-u,pthread_join)
 foreach(profile ${every_profile})
   contract_test(static.${profile} env COALMINE_OPTIONS=profile=${profile}
                 $<TARGET_FILE:contract-static>)

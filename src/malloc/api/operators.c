@@ -7,11 +7,12 @@
 #include <dlfcn.h>
 #include <stdlib.h>
 
-/* Declares an operator, and `own_NAME`, which stays ours if the program replaces it. */
+/* Declares an operator, and `own_NAME`, which stays ours if the program replaces it. Were the
+ * operator not weak, clang 13 would take it for ours too. */
 #define OPERATOR(result, name, symbol, parameters)                                                 \
     static result own_##name parameters;                                                           \
     CM_EXPORT result name parameters __asm__(CM_SYMBOL_PREFIX symbol)                              \
-        __attribute__((alias("own_" #name)));                                                      \
+        __attribute__((weak, alias("own_" #name)));                                                \
     static result own_##name parameters
 
 typedef const void *nothrow_tag;
