@@ -97,7 +97,7 @@ size_t cm_address_operands(const void *context, cm_operand operands[CM_MOST_OPER
     size_t count = read_modrm(context, opcode + 1, rex, operands, &address);
     unsigned operation = opcode[1] >> 3 & 7U;
     bool jumps = one_byte && *opcode == 0xFF && (operation == 2 || operation == 4);
-    if (jumps && opcode[1] >> 6 != 3 && address % sizeof address == 0 &&
+    if (jumps && opcode[1] >> 6 != 3 && address != 0 && address % sizeof address == 0 &&
         cm_is_readable(address, address + sizeof address))
         operands[count++] = (cm_operand){.value = cm_peek_word(address)};
     return count;
