@@ -9,6 +9,19 @@ typedef struct dump {
     uintptr_t end;
 } dump;
 
+/* The program may have closed pages of its own blocks. A dump touches at most two pages. */
+static dump without_closed_pages(dump range)
+{
+    if (range.begin >= range.end)
+        return range;
+    uintptr_t border = (range.end - 1) & ~(uintptr_t)(CM_PROBE_STEP - 1);
+    if (range.begin < border && !cm_is_readable(range.begin, border))
+        range.begin = border;
+    if (!cm_is_readable(border, range.end))
+        range.end = border;
+    return range;
+}
+
 /* The readable bytes in the rows around the bad one. */
 static dump dump_of(const cm_report *report)
 {
@@ -19,7 +32,7 @@ static dump dump_of(const cm_report *report)
         range.begin = row - context;
     if (range.end > row && range.end - row > context + ROW_BYTES)
         range.end = row + context + ROW_BYTES;
-    return range;
+    return without_closed_pages(range);
 }
 
 static void print_byte(cm_printer *printer, const cm_report *report, dump range, uintptr_t at)

@@ -68,6 +68,22 @@ class Content(Preloaded):
             self.assertIn("heap-overflow", report)
             self.assertNotRegex(report, f"{data}|secret|dump")
 
+    def test_a_dump_leaves_out_pages_that_the_program_has_closed(self):
+        program = self.compile("""#include <sys/mman.h>
+            int main(int count, char **words) {
+                char *block = memset(aligned_alloc(4096, atoi(words[1])), 0x11, 3 * 4096);
+                mprotect(block + 4096, 4096, PROT_NONE);
+                free(block + atoi(words[2])); }""")
+        for size in (1 << 16, 1 << 21):
+            for offset, shown in ((4090, 48), (4100, 32), (6000, 0), (8190, 32), (8200, 48)):
+                with self.subTest(size=size, offset=offset):
+                    arguments = str(size), str(offset)
+                    text = self.preloaded(program, "", *arguments, status=ABORTED).stderr
+                    rows = "".join(re.findall(r".*\|\n", text))
+                    self.assertEqual(len(re.findall(r"\b11\b", rows)), shown)
+                    done = self.preloaded(program, "format=json", *arguments, status=ABORTED)
+                    self.assertEqual(json.loads(done.stderr).get("dump", ""), "11" * shown)
+
     def test_an_option_without_effect_says_so_once(self):
         self.assertRegex(self.preloaded("true", "quarantine=1M:red_zone=64").stderr,
                          "notice: quarantine has no effect.*\n.*notice: red_zone has no effect")
