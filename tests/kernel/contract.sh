@@ -18,11 +18,14 @@ as_shipped=(-E "$repeats")
 status=0
 # contract OVERCOMMIT MAPPINGS CTEST_ARGUMENT...
 contract() {
+    # Linux charges a request to the whole machine before it refuses it. Under strict overcommit,
+    # one test's impossible request can then cost another its exec, or a page of its stack.
+    local at_once=$(($1 == 2 ? 1 : 2))
     printf '\n---- Linux %s, overcommit_memory=%s, max_map_count=%s ----\n' "$(uname -r)" "$1" "$2"
     echo "$1" >/proc/sys/vm/overcommit_memory
     echo "$2" >/proc/sys/vm/max_map_count
-    ctest --test-dir "$build" -L '^contract$' -LE '^once$' "${@:3}" --parallel 2 --no-tests=error \
-        --output-on-failure | sed -u '/^ *Start  *[0-9]*: /d' || status=1
+    ctest --test-dir "$build" -L '^contract$' -LE '^once$' "${@:3}" --parallel $at_once \
+        --no-tests=error --output-on-failure | sed -u '/^ *Start  *[0-9]*: /d' || status=1
 }
 
 ctest --test-dir "$build" -R '^fuzzing\.real-kernel$' --no-tests=error --output-on-failure || status=1
