@@ -9,7 +9,7 @@
 #include "malloc/state/call.h"
 
 enum {
-    CM_CACHE_SLOTS = 8192, /* Enough for the rings of all bins. */
+    CM_CACHE_SLOTS = 10240, /* Enough for the rings of all bins; a test opens them all. */
     CM_CALLERS = 64,
     CM_SHUFFLE_CHOICES = 8,
 };
