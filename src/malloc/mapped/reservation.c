@@ -235,9 +235,6 @@ bool cm_reservation_move(cm_mapping *mapping, cm_mapping *moved, size_t pages_si
     cm_os_close(moved->pages + pages_size, room + page_size());
     cm_mapping_list(moved);
     kernel_mappings += cost_of(moved);
-
-    mapping->pages = front;
-    mapping->pages_size += page_size();
     return true;
 }
 
@@ -253,11 +250,12 @@ bool cm_reservation_breach(cm_mapping *mapping, char *page)
 /* Another thread may map the hole at any moment; then it is not ours to unmap. */
 static bool fill_hole(cm_mapping *mapping)
 {
-    if (cm_os_reserve_at(mapping->pages, mapping->pages_size))
-        return true;
+    char *hole = mapping->pages - page_size();
     char *hole_end = mapping->pages + mapping->pages_size;
+    if (cm_os_reserve_at(hole, (size_t)(hole_end - hole)))
+        return true;
     cm_mapping_unlist(mapping);
-    cm_os_unmap(mapping->reservation, (size_t)(mapping->pages - mapping->reservation));
+    cm_os_unmap(mapping->reservation, (size_t)(hole - mapping->reservation));
     cm_os_unmap(hole_end, (size_t)(end_of(mapping) - hole_end));
     return false;
 }

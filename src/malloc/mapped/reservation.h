@@ -34,8 +34,8 @@ bool cm_reservation_resize(cm_mapping *mapping, size_t pages_size);
  * old one is left for cm_reservation_close. */
 bool cm_reservation_move(cm_mapping *mapping, cm_mapping *moved, size_t pages_size, size_t room);
 
-/* Closes all of a reservation; `hole` says that the pages have been moved away. If it cannot, it
- * releases it, and returns false. */
+/* Closes all of a reservation; `hole` says that the pages have been moved away, with the one in
+ * front. If it cannot, it releases it, and returns false. */
 bool cm_reservation_close(cm_mapping *mapping, bool hole);
 
 /* Unmaps all of a closed mapping but the part around its block's address. */

@@ -45,17 +45,27 @@ static void wipe(const cm_mapping *mapping, char *pages)
     memset(pages + end, CM_WIPE_BYTE, mapping->pages_size - end);
 }
 
-/* Only pages that are all alike can be moved. What is left to undo is then the same for all of
- * them, and a lock shows on any one. */
+/* Opens the closed page in front, and moves it with the others. The kernel moves only pages that
+ * are all alike, so the program has left no protection, advice or lock of its own on them. The
+ * closed page behind keeps them from growing where they are. */
+static spare move_away(const cm_mapping *mapping)
+{
+    size_t page = CM_SETTINGS->page_size;
+    char *front = mapping->pages - page;
+    spare moved = {.size = mapping->pages_size + 2 * page};
+    if (cm_os_open(front, page))
+        moved.start = cm_os_grow(front, moved.size - page, moved.size);
+    return moved;
+}
+
+/* Markers leave pages alike, and so does mlockall, whose lock shows on any one. */
 static bool make_fit_for_reuse(const cm_mapping *mapping, spare moved)
 {
     size_t page = CM_SETTINGS->page_size;
-    if (!cm_os_discard(moved.start + moved.size - page, page) ||
-        !cm_os_open(moved.start, moved.size))
+    if (!cm_os_discard(moved.start + moved.size - page, page))
         return false;
     cm_os_unmark(moved.start, moved.size);
-    cm_os_forget_advice(moved.start, moved.size);
-    wipe(mapping, moved.start);
+    wipe(mapping, moved.start + page);
     return true;
 }
 
@@ -65,9 +75,7 @@ bool cm_spares_take_over(const cm_mapping *mapping, size_t live_bytes)
     if (cm_is_debugging() || mapping->guarded || mapping->pool != NULL ||
         mapping->size > MAX_SPARE_SIZE)
         return false;
-    /* The closed page behind them keeps them from growing where they are. */
-    spare moved = {.size = mapping->pages_size + CM_SETTINGS->page_size};
-    moved.start = cm_os_grow(mapping->pages, mapping->pages_size, moved.size);
+    spare moved = move_away(mapping);
     if (moved.start == NULL)
         return false;
     if (!make_fit_for_reuse(mapping, moved)) {

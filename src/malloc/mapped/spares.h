@@ -6,8 +6,9 @@
 
 #include "malloc/mapped/mapping.h"
 
-/* Moves the pages of a live block away, if they are fit to keep. That leaves a hole. The spares
- * may add up to an eighth of `live_bytes`, if that is more than their usual limit. */
+/* Moves the pages of a live block away, with the one in front, if they are fit to keep. That leaves
+ * a hole; otherwise the page in front may be left open. The spares may add up to an eighth of
+ * `live_bytes`, if that is more than their usual limit. */
 bool cm_spares_take_over(const cm_mapping *mapping, size_t live_bytes);
 
 /* An open range of `size` bytes, or NULL. Only its first `*written` bytes may be non-zero. */
