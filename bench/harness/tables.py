@@ -23,6 +23,8 @@ PAIRS = {
     "pair_64_aligned": "64 bytes, aligned to 64",
     "pair_1000": "1,000 bytes",
     "pair_1100": "1,100 bytes",
+    "pair_4000": "4,000 bytes",
+    "pair_4200": "4,200 bytes",
     "pair_1024000": "1,000 KiB",
     "pair_1126400": "1,100 KiB",
 }

@@ -38,6 +38,8 @@ uint64_t time_pairs_of_calls(void)
     checksum += time_pairs(64, 64, 20000);
     checksum += time_pairs(1000, 0, 10000);
     checksum += time_pairs(1100, 0, 10000);
+    checksum += time_pairs(4000, 0, 5000);
+    checksum += time_pairs(4200, 0, 5000);
     checksum += time_pairs(1000 * KIB, 0, 100);
     return checksum + time_pairs(1100 * KIB, 0, 100);
 }

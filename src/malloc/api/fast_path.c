@@ -21,7 +21,7 @@ CM_FAST bool may_release_as(uint64_t header, const cm_releaser *by, size_t state
                         stated_size);
 }
 
-/* For a small block that was found live and intact, with this header. */
+/* For a block of a binned size that was found live and intact, with this header. */
 CM_FAST bool try_queue(char *block, uint32_t pad, uint64_t header, uintptr_t caller,
                        cm_vectors vectors)
 {
@@ -34,6 +34,13 @@ CM_FAST bool try_queue(char *block, uint32_t pad, uint64_t header, uintptr_t cal
     return true;
 }
 
+CM_FAST bool has_whole_length(const cm_os_region *region, const char *block, size_t length)
+{
+    return cm_plain_has_length(region, block, length) &&
+           (CM_LIKELY(length < CM_SEGMENT_GRANULES) ||
+            cm_plain_length_holds(region, block, length));
+}
+
 CM_FAST bool try_release(char *pointer, size_t stated_size, const cm_releaser *by, uintptr_t caller,
                          cm_vectors vectors)
 {
@@ -44,10 +51,10 @@ CM_FAST bool try_release(char *pointer, size_t stated_size, const cm_releaser *b
     size_t size = cm_size_field(header);
     if (CM_UNLIKELY(size >= cm_this_thread.fast_free_sizes))
         return false;
-    if (size >= CM_SMALL_SIZES)
+    if (size >= CM_BINNED_SIZES)
         __builtin_unreachable();
     /* In this order, the region is done with before the key needs registers. */
-    if (CM_UNLIKELY(!cm_plain_has_length(region, pointer, cm_granules_for(size)) ||
+    if (CM_UNLIKELY(!has_whole_length(region, pointer, cm_granules_for(size)) ||
                     !may_release_as(header, by, stated_size)))
         return false;
     uint32_t pad = cm_pad_for(CM_KEY, pointer);

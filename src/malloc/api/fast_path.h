@@ -1,5 +1,5 @@
-/* malloc and free of a small block, with every check and no lock. Whatever is unusual, a fault
- * included, is left unchanged for route.c to look at again.
+/* malloc and free of a block that has a bin, with every check and no lock. Whatever is unusual, a
+ * fault included, is left unchanged for route.c to look at again.
  *
  * Both exist once for each kind of vectors, so that the wipe is no call. */
 #ifndef COALMINE_MALLOC_API_FAST_PATH_H

@@ -1,4 +1,4 @@
-/* A thread's queue of freed small blocks of one length: a quarantine first, and a source of
+/* A thread's queue of freed blocks of one length: a quarantine first, and a source of
  * blocks second.
  *
  * A freed block joins at the back, and is handed out only after `hold` more have joined behind it.
@@ -11,11 +11,15 @@
 
 enum {
     CM_SMALL_SIZES = CM_MAX_SMALL_LENGTH * CM_GRANULE - CM_HEADER_SIZE, /* Sizes below this. */
+    /* Every small length has a bin. A longer one may earn one, if its blocks are shorter than any
+     * page: a program cannot have changed the pages of those. */
+    CM_MAX_BINNED_LENGTH = 4096 / CM_GRANULE,
+    CM_BINNED_SIZES = CM_MAX_BINNED_LENGTH * CM_GRANULE - CM_HEADER_SIZE,
     CM_BIN_SLOTS = 256,
     /* Blocks that were asked for with an alignment of up to a cache line have bins of their own.
      * The mark bit of their header leads them back there. */
     CM_LINE = 64,
-    CM_BINS = 2 * (CM_MAX_SMALL_LENGTH + 1),
+    CM_BINS = 2 * (CM_MAX_BINNED_LENGTH + 1),
 };
 
 /* A block's address, and above it the low 16 bits of the address that `free` returned to. */

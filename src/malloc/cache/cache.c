@@ -20,6 +20,9 @@ enum {
     BUDGET_FOR_EACH_PROCESSOR = 1 << 20,
     ALWAYS_GRANTED = 4 << 10,
     MOST_AT_ONCE = CM_BIN_SLOTS / 2, /* A batch lies on the stack, of which musl may give 2 KiB. */
+    REUSES_TO_EARN_A_BIN = 64,
+    MOST_EARNED_BINS = 8,
+    EARNED_HOLD = CM_WAITING_SLOTS / 2, /* As long as without the bin. */
     FIRST_BATCH = 2, /* Batches double, so a size that is hardly used costs little. */
 };
 
@@ -33,6 +36,11 @@ static size_t length_of(size_t number)
 static bool is_for_aligned(size_t number)
 {
     return number % 2 != 0;
+}
+
+static bool is_earned(size_t length)
+{
+    return length > CM_MAX_SMALL_LENGTH;
 }
 
 static size_t largest_size_in(size_t length)
@@ -70,15 +78,17 @@ static cm_bin *opened_bin(cm_cache *cache, size_t number)
     uint32_t slots = 2U << (31 - __builtin_clz(full_capacity(length) - 1U));
     /* A shuffled block is picked from more that are not held. */
     uint16_t choices = CM_OPTIONS->shuffle ? CM_SHUFFLE_CHOICES - 1 : 0;
-    size_t least = length <= LENGTH_OF_128_BYTES ? LONGEST_HOLD : SHORTEST_HOLD;
+    size_t least = length <= LENGTH_OF_128_BYTES ? LONGEST_HOLD
+                   : is_earned(length)           ? EARNED_HOLD
+                                                 : SHORTEST_HOLD;
     uint16_t hold = (uint16_t)(blocks_in(HELD_BYTES, length, least, LONGEST_HOLD) + choices);
-    *bin =
-        (cm_bin){.ring = cache->slots + cache->slots_used,
-                 .mask = slots - 1,
-                 .held = choices,
-                 .hold = hold,
-                 .capacity = (uint16_t)(hold + blocks_in(FIRST_BIN_BYTES, length, 2, CM_BIN_SLOTS)),
-                 .batch = FIRST_BATCH};
+    uint16_t capacity = (uint16_t)(hold + blocks_in(FIRST_BIN_BYTES, length, 2, CM_BIN_SLOTS));
+    *bin = (cm_bin){.ring = cache->slots + cache->slots_used,
+                    .mask = slots - 1,
+                    .held = choices,
+                    .hold = hold,
+                    .capacity = is_earned(length) ? full_capacity(length) : capacity,
+                    .batch = FIRST_BATCH};
     cache->slots_used += slots;
     return bin;
 }
@@ -89,21 +99,41 @@ static size_t largest_batch(const cm_bin *bin)
     return (bin->capacity - bin->hold + 2U) / 2;
 }
 
+static bool grant(cm_cache *cache, size_t bytes)
+{
+    size_t budget = BUDGET_BYTES + BUDGET_FOR_EACH_PROCESSOR * CM_SETTINGS->processors;
+    if (cache->granted_bytes + bytes > ALWAYS_GRANTED &&
+        __atomic_load_n(&granted_bytes, __ATOMIC_RELAXED) + bytes > budget)
+        return false;
+    __atomic_fetch_add(&granted_bytes, bytes, __ATOMIC_RELAXED);
+    cache->granted_bytes += bytes;
+    return true;
+}
+
 static void note_trip(cm_cache *cache, cm_bin *bin, size_t length)
 {
     if (++bin->trips % TRIPS_TO_GROW != 0 || bin->capacity > bin->mask)
         return;
     size_t more = cm_at_most((size_t)bin->capacity - bin->hold,
                              (size_t)full_capacity(length) - bin->capacity);
-    size_t bytes = more * length * CM_GRANULE;
-    size_t budget = BUDGET_BYTES + BUDGET_FOR_EACH_PROCESSOR * CM_SETTINGS->processors;
-    if (more == 0 || (cache->granted_bytes + bytes > ALWAYS_GRANTED &&
-                      __atomic_load_n(&granted_bytes, __ATOMIC_RELAXED) + bytes > budget))
+    if (more == 0 || !grant(cache, more * length * CM_GRANULE))
         return;
-    __atomic_fetch_add(&granted_bytes, bytes, __ATOMIC_RELAXED);
-    cache->granted_bytes += bytes;
     bin->capacity = (uint16_t)(bin->capacity + more);
     bin->room = bin->room != 0 ? bin->capacity : 0;
+}
+
+void cm_cache_note_reuse(cm_cache *cache, size_t size)
+{
+    size_t length = cm_granules_for(size);
+    /* A bin wipes all or nothing, and these blocks are wiped at least in part. */
+    if (size >= CM_BINNED_SIZES || length > CM_SETTINGS->longest_wiped ||
+        cache->earned_bins == MOST_EARNED_BINS || cm_cache_has_bin_for(cache, size))
+        return;
+    if (++cache->reuses[length - CM_MAX_SMALL_LENGTH - 1] % REUSES_TO_EARN_A_BIN == 0 &&
+        grant(cache, full_capacity(length) * length * CM_GRANULE)) {
+        opened_bin(cache, cm_bin_number(length, 0));
+        cache->earned_bins++;
+    }
 }
 
 /* ---- Taking ---- */
@@ -177,7 +207,7 @@ char *cm_cache_take(const cm_call *call, size_t size, unsigned flags)
     cm_bin *bin = opened_bin(call->cache, number);
     for (;;) {
         while (cm_bin_count(bin) <= bin->held) {
-            if (!refill(call, number))
+            if (is_earned(length_of(number)) || !refill(call, number))
                 return NULL;
         }
         char *block = cm_cache_try_take(call->cache, size, flags, CM_BASELINE_VECTORS);
@@ -194,7 +224,7 @@ static __attribute__((noinline)) size_t shelve_oldest(const cm_call *call, cm_bi
                                                       size_t length, size_t most)
 {
     cm_arena *home = cm_region_for(cm_block_in(*cm_bin_slot(bin, bin->front)))->arena;
-    if (home == call->arena)
+    if (home == call->arena || is_earned(length))
         return 0;
     char *blocks[MOST_AT_ONCE];
     uint32_t count = 0;
@@ -235,7 +265,7 @@ void cm_cache_flush(const cm_call *call)
         }
     }
     __atomic_fetch_sub(&granted_bytes, cache->granted_bytes, __ATOMIC_RELAXED);
-    cache->granted_bytes = cache->slots_used = 0;
+    cache->granted_bytes = cache->slots_used = cache->earned_bins = 0;
 }
 
 void cm_cache_clear_shelf(const cm_call *call, cm_arena *arena)

@@ -19,10 +19,12 @@ typedef struct cm_cache {
     uint64_t shuffle_state;
     size_t granted_bytes; /* Of the budget. */
     size_t slots_used;
+    size_t earned_bins;
     /* Where recent calls of `free` came from, by their low bits. A slot has enough to find its own.
      */
     uintptr_t callers[CM_CALLERS];
     _Alignas(sizeof(cm_bin)) cm_bin bins[CM_BINS];
+    uint8_t reuses[CM_MAX_BINNED_LENGTH - CM_MAX_SMALL_LENGTH]; /* Of lengths with no bin yet. */
     cm_slot slots[CM_CACHE_SLOTS];
 } cm_cache;
 
@@ -52,7 +54,7 @@ CM_FAST void cm_bin_shuffle(cm_cache *cache, cm_bin *bin)
     bin->front = front;
 }
 
-/* A sealed small block, or NULL if it takes more than that. `flags` are those of its header. */
+/* A sealed block, or NULL if it takes more than that. `flags` are those of its header. */
 CM_FAST char *cm_cache_try_take(cm_cache *cache, size_t size, unsigned flags, cm_vectors vectors)
 {
     size_t length = cm_granules_for(size);
@@ -78,7 +80,7 @@ CM_FAST char *cm_cache_try_take(cm_cache *cache, size_t size, unsigned flags, cm
     return block;
 }
 
-/* Wipes a small block whose header says freed, and queues it. The bin has room. */
+/* Wipes a block whose header says freed, and queues it. The bin has room. */
 CM_FAST void cm_bin_put(cm_cache *cache, cm_bin *bin, char *block, size_t size, uintptr_t caller,
                         cm_vectors vectors)
 {
@@ -95,7 +97,18 @@ CM_FAST void cm_bin_put(cm_cache *cache, cm_bin *bin, char *block, size_t size, 
     bin->back = back + 1;
 }
 
-/* The general forms. Taking returns NULL only if memory has run out. */
+static inline bool cm_cache_has_bin_for(const cm_cache *cache, size_t size)
+{
+    return size < CM_SMALL_SIZES ||
+           (size < CM_BINNED_SIZES &&
+            cache->bins[cm_bin_number(cm_granules_for(size), 0)].capacity != 0);
+}
+
+/* Counts a block that was reused without a bin. A length earns one by many of those. */
+void cm_cache_note_reuse(cm_cache *cache, size_t size);
+
+/* The general forms, for a size that has a bin. Only frees fill an earned bin; from any other,
+ * taking returns NULL only if memory has run out. */
 char *cm_cache_take(const cm_call *call, size_t size, unsigned flags);
 void cm_cache_put(const cm_call *call, char *block, size_t size, unsigned flags);
 

@@ -6,6 +6,25 @@
 
 #include <string.h>
 
+static void seal(char *block, size_t size, unsigned flags)
+{
+    /* A fresh page that is read before it is written faults twice. */
+    *cm_last_granule(block, size) = cm_pair_of(0);
+    CM_KEEP_ORDER();
+    cm_seal_new(block, size, cm_pad_for(CM_KEY, block), flags);
+}
+
+/* For a size that is not small: a sealed block that was freed and has been held, or NULL. */
+static char *reuse(const cm_call *call, size_t size, unsigned flags)
+{
+    char *block = cm_cache_has_bin_for(call->cache, size) ? cm_cache_take(call, size, flags) : NULL;
+    if (block == NULL && (block = cm_waiting_take(call, size)) != NULL) {
+        cm_cache_note_reuse(call->cache, size);
+        seal(block, size, flags);
+    }
+    return block;
+}
+
 char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origin origin)
 {
     size_t size = request->size;
@@ -18,15 +37,10 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
         block = cm_cache_take(call, size, cm_flags_for(origin, aligned));
     } else {
         if (size >= CM_SMALL_SIZES && !aligned && call->cache != NULL)
-            block = cm_waiting_take(call, size);
-        if (block == NULL)
-            block = cm_arena_take(call->arena, size, cm_alignment_of(request), &written);
-        if (block != NULL) {
-            /* A fresh page that is read before it is written faults twice. */
-            *cm_last_granule(block, size) = cm_pair_of(0);
-            CM_KEEP_ORDER();
-            cm_seal_new(block, size, cm_pad_for(CM_KEY, block), cm_flags_for(origin, false));
-        }
+            block = reuse(call, size, cm_flags_for(origin, false));
+        if (block == NULL &&
+            (block = cm_arena_take(call->arena, size, cm_alignment_of(request), &written)) != NULL)
+            seal(block, size, cm_flags_for(origin, false));
     }
     if (block != NULL && request->zeroed)
         memset(block, 0, cm_at_most(size, written));
@@ -48,27 +62,16 @@ bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm
     return true;
 }
 
-bool cm_plain_length_holds(const char *block, size_t length)
-{
-    const cm_os_region *region = cm_region_for(block);
-    cm_granules first = cm_first_granule_of(region, block);
-    uint64_t ends = 0;
-    for (size_t segment = first / CM_SEGMENT_GRANULES + 1;
-         segment < (first + length) / CM_SEGMENT_GRANULES; segment++)
-        ends |= cm_peek_word((uintptr_t)&region->segments[segment].start) |
-                ~cm_peek_word((uintptr_t)&region->segments[segment].used);
-    return ends == 0;
-}
-
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header)
 {
     size_t size = cm_size_field(header);
-    if ((size >= CM_SMALL_SIZES && !cm_plain_length_holds(block, cm_granules_for(size))) ||
+    if ((size >= CM_SMALL_SIZES &&
+         !cm_plain_length_holds(cm_region_for(block), block, cm_granules_for(size))) ||
         !cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
         cm_diagnose_pointer(call, cm_region_for(block), block, CM_TO_FREE);
         return false;
     }
-    if (size < CM_SMALL_SIZES)
+    if (cm_cache_has_bin_for(call->cache, size))
         cm_cache_put(call, block, size, cm_is_debugging() ? 0 : (cm_facts)header);
     else
         cm_waiting_put(call, block, size);
@@ -98,7 +101,7 @@ bool cm_plain_resize(const cm_claim *claim, size_t size)
     cm_granules length = (cm_granules)cm_granules_for(size);
     /* The block counts as freed meanwhile, so a racing free is caught. */
     uint32_t pad = cm_pad_for(CM_KEY, block);
-    if ((length < old_length && !cm_plain_length_holds(block, old_length)) ||
+    if ((length < old_length && !cm_plain_length_holds(cm_region_for(block), block, old_length)) ||
         !cm_plain_mark_freed(block, claim->header, pad))
         return false;
     if (length > old_length && !cm_arena_lengthen(block, old_length, length)) {

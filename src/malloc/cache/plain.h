@@ -34,12 +34,25 @@ CM_FAST bool cm_plain_has_length(const cm_os_region *region, const char *block, 
            cm_block_ends_from(region, (cm_granules)(first + length - 63)) == only_the_last;
 }
 
+/* Whether a long block's length holds in its middle too. This takes time in proportion to it, so
+ * it is asked only before granules are given up. */
+CM_FAST bool cm_plain_length_holds(const cm_os_region *region, const char *block, size_t length)
+{
+    cm_granules first = cm_first_granule_of(region, block);
+    uint64_t ends = 0;
+    for (size_t segment = first / CM_SEGMENT_GRANULES + 1;
+         segment < (first + length) / CM_SEGMENT_GRANULES; segment++)
+        ends |= cm_peek_word((uintptr_t)&region->segments[segment].start) |
+                ~cm_peek_word((uintptr_t)&region->segments[segment].used);
+    return ends == 0;
+}
+
 /* Whether the last granule may be read as a vector. Where a page ends in it, that page may be all
  * the block's, and the program may have protected it. */
 CM_FAST bool cm_tail_is_open(const char *block, size_t size)
 {
     const uintptr_t least_page = 4096;
-    return size < CM_SMALL_SIZES ||
+    return size < CM_BINNED_SIZES ||
            ((uintptr_t)cm_last_granule(block, size) + CM_HEADER_SIZE) % least_page != 0;
 }
 
@@ -93,10 +106,6 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
 bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm_purpose purpose,
                     cm_claim *claim);
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header);
-
-/* Whether a long block's length holds in its middle too. This takes time in proportion to it, so
- * it is asked only before granules are given up. */
-bool cm_plain_length_holds(const char *block, size_t length);
 
 /* False if the block would have to move. */
 bool cm_plain_resize(const cm_claim *claim, size_t size);

@@ -184,8 +184,8 @@ void cm_thread_leave(const cm_call *call)
     if (thread->cache == NULL || cm_is_debugging() || options->limit != 0)
         return;
     if (options->fail_rate == 0)
-        thread->fast_alloc_sizes = CM_SMALL_SIZES;
-    thread->fast_free_sizes = CM_SMALL_SIZES;
+        thread->fast_alloc_sizes = CM_BINNED_SIZES;
+    thread->fast_free_sizes = CM_BINNED_SIZES;
 }
 
 void cm_thread_end(void)

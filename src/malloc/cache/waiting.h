@@ -1,4 +1,4 @@
-/* The quarantine of blocks that are too long for a bin. They wait in one short queue, and then
+/* The quarantine of long blocks that have no bin. They wait in one short queue, and then
  * serve a request of their length, or go back to the index. The queue is an arena's, so that idle
  * threads hold none of them. */
 #ifndef COALMINE_MALLOC_CACHE_WAITING_H

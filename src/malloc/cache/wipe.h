@@ -1,4 +1,4 @@
-/* The wipe of a small block's body, and its check.
+/* The wipe of a binned block's body, and its check.
  *
  * A mispredicted branch costs more than a dozen stores. So bodies of up to 120 bytes, which are
  * most, take eight that overlap as far as they must. `vectors` is a constant, and the calling

@@ -17,7 +17,7 @@ static bool assert_forms_agree(char *pointer)
     uint64_t header;
     bool scalar = cm_block_claim(CM_KEY, &region->heap, pointer, CM_TO_FREE, &block, &fault);
     bool vector = cm_plain_is_live(region, pointer, cm_pad_for(CM_KEY, pointer), &header) &&
-                  cm_plain_length_holds(pointer, cm_granules_for(cm_size_field(header)));
+                  cm_plain_length_holds(region, pointer, cm_granules_for(cm_size_field(header)));
     assert_int_equal(vector, scalar);
     return scalar;
 }

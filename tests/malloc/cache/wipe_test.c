@@ -28,12 +28,12 @@ static void try_form(cm_vectors vectors)
     if (cm_os_vectors() < vectors)
         skip_because("this processor has no such vectors");
     size_t page = page_size();
-    char *pages = mmap(NULL, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    assert_int_equal(mprotect(pages + page, page, PROT_NONE), 0);
+    char *pages = mmap(NULL, 3 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    assert_int_equal(mprotect(pages + 2 * page, page, PROT_NONE), 0);
     form = vectors;
-    for (size_t length = 1; length <= CM_MAX_SMALL_LENGTH; length++) {
+    for (size_t length = 1; length <= CM_MAX_BINNED_LENGTH; length++) {
         try_length(pages + MARGIN, length, MARGIN);
-        try_length(pages + page - length * CM_GRANULE, length, CM_HEADER_SIZE);
+        try_length(pages + 2 * page - length * CM_GRANULE, length, CM_HEADER_SIZE);
     }
 }
 
