@@ -148,6 +148,12 @@ static void remove_pool(cm_pool *pool)
     cm_os_unmap_fenced(pool, pool->state_size);
 }
 
+static void remove_if_empty(cm_pool *pool, cm_span run)
+{
+    if (cm_span_length(run) == pool->pages.index.length)
+        remove_pool(pool);
+}
+
 static cm_place place_of(const cm_mapping *mapping)
 {
     cm_granules begin =
@@ -173,8 +179,13 @@ bool cm_pool_take(cm_mapping *mapping, size_t size, bool large, bool affordable)
         return false;
     cm_place run = cm_space_first_fit(&home->space, length);
     cm_pool *pool = (cm_pool *)run.region;
-    if (pool == NULL || (pool->whole->fence == CM_FENCE_OF_PROTECTION && !affordable))
+    if (pool == NULL)
         return false;
+    if (pool->whole->fence == CM_FENCE_OF_PROTECTION && !affordable) {
+        /* If it was made for this block, no free would ever remove it. */
+        remove_if_empty(pool, run.span);
+        return false;
+    }
     cm_span span = cm_space_take(&home->space, run, length, 1).span;
     mapping->pool = pool;
     mapping->fence = pool->whole->fence;
@@ -200,9 +211,7 @@ void cm_pool_give(cm_mapping *mapping, bool clean)
         !(cm_os_discard_and_close(mapping->reservation, mapping->reservation_size) &&
           put_up_fence(mapping->reservation, mapping->reservation_size, pool->whole->fence)))
         return;
-    cm_span run = cm_space_give(&pool->home->space, place_of(mapping));
-    if (cm_span_length(run) == pool->pages.index.length)
-        remove_pool(pool);
+    remove_if_empty(pool, cm_space_give(&pool->home->space, place_of(mapping)));
 }
 
 void cm_pools_own_memory(cm_memory_visitor *visit, void *context)
