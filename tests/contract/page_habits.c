@@ -144,6 +144,17 @@ static void a_lock_ends_with_its_block(void)
     }
 }
 
+static void a_lock_ends_on_what_a_block_gives_up(void)
+{
+    char *block = malloc(sizes[0]);
+    pages all = pages_of(block, sizes[0], ALL_PAGES);
+    if (mlock(all.start, all.size) != 0)
+        skip_because("the limit on locked memory is too low");
+    block = realloc(block, sizes[0] / 4);
+    assert_in_range(locked_kib(), 0, (sizes[0] / 4 + page_size()) / KIB);
+    free(block);
+}
+
 /* As NumPy does. On older kernels, a failed move of such pages once unmapped live ones. */
 static char *array_with_huge_pages(size_t size, int value)
 {
@@ -177,6 +188,7 @@ int main(void)
         CONTRACT_TEST(guard_markers_end_with_their_block),
         CONTRACT_TEST(advice_ends_with_its_block),
         CONTRACT_TEST(a_lock_ends_with_its_block),
+        CONTRACT_TEST(a_lock_ends_on_what_a_block_gives_up),
         CONTRACT_TEST(blocks_made_after_a_split_one_was_freed_stay_whole),
     };
     return RUN_CONTRACT(tests);

@@ -98,17 +98,18 @@ static bool enter_with_block(cm_call *call, char *pointer, size_t stated_size, c
     return claim_block(call, pointer, CM_TO_FREE, claim);
 }
 
-static void undo_page_habits(const cm_claim *claim, bool ending)
+/* True if pages may still be locked. A mapped block's habits end with its mapping. */
+static bool undo_page_habits(const cm_claim *claim)
 {
-    if (claim->kind != CM_MAPPED_BLOCK && cm_may_have_page_habits(claim->block, claim->size))
-        cm_undo_page_habits(claim->block, claim->size, ending);
-    else if (claim->kind == CM_MAPPED_BLOCK && !ending)
-        cm_mapped_open(claim->block, claim->size);
+    return claim->kind != CM_MAPPED_BLOCK && cm_may_have_page_habits(claim->block, claim->size) &&
+           cm_undo_page_habits(claim->block, claim->size);
 }
 
-static bool release(const cm_call *call, const cm_claim *claim)
+/* `locked` is what undo_page_habits has said. */
+static bool release(const cm_call *call, const cm_claim *claim, bool locked)
 {
-    undo_page_habits(claim, true);
+    if (locked)
+        cm_end_page_locks(claim->block, claim->size);
     switch (claim->kind) {
     case CM_PLAIN_BLOCK:
         return cm_plain_free(call, claim->block, claim->header);
@@ -126,7 +127,8 @@ void cm_route_free(void *pointer, size_t stated_size, const cm_releaser *by, uin
     cm_call call = prepare_call(by->name, by->origin, false);
     call.caller = caller;
     cm_claim claim;
-    if (enter_with_block(&call, pointer, stated_size, &claim) && release(&call, &claim))
+    if (enter_with_block(&call, pointer, stated_size, &claim) &&
+        release(&call, &claim, undo_page_habits(&claim)))
         cm_refund(claim.size);
     cm_thread_leave(&call);
 }
@@ -143,8 +145,8 @@ static char *resize_in_region(const cm_call *call, const cm_claim *claim, size_t
 {
     /* What is given up gets wiped. The last page never was the block's alone. */
     size_t in_last_page = (uintptr_t)(claim->block + claim->size) % CM_SETTINGS->page_size;
-    if (size + in_last_page < claim->size)
-        undo_page_habits(claim, false);
+    if (size + in_last_page < claim->size && undo_page_habits(claim))
+        cm_end_page_locks(claim->block + size, claim->size - size);
     bool resized = claim->kind == CM_PLAIN_BLOCK ? cm_plain_resize(claim, size)
                                                  : cm_debug_resize(call, claim, size);
     return resized ? claim->block : NULL;
@@ -204,10 +206,12 @@ static char *resize(const cm_call *call, const cm_claim *claim, size_t size, cm_
     block = cm_place_block(call, &(cm_request){.size = size}, placement);
     if (block == NULL)
         return resize_as_last_resort(call, claim, size);
-    undo_page_habits(claim, false);
+    bool locked = undo_page_habits(claim);
+    if (mapped)
+        cm_mapped_open(claim->block, claim->size);
     /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): a claim always has a block. */
     memcpy(block, claim->block, cm_at_most(size, claim->size));
-    release(call, claim);
+    release(call, claim, locked);
     return block;
 }
 

@@ -3,9 +3,23 @@
 #include "malloc/arena/arena.h"
 #include "os/pages.h"
 
-/* Tracts with other advice are split by our own doing. */
-static bool is_split(const cm_os_region *region, char *begin, char *end)
+/* The pages at a block's ends may be a neighbour's too, and so may what was done to them. */
+static size_t own_pages(char *block, size_t size, char **own)
 {
+    const size_t page = CM_SETTINGS->page_size;
+    size_t front = cm_padding_to(block, page);
+    *own = block + front;
+    return size > front ? (size - front) & ~(page - 1) : 0;
+}
+
+/* A change to every page that the block touches shows against the next ones. Tracts with other
+ * advice are split by our own doing. */
+static bool is_split(const cm_os_region *region, char *own, size_t own_size)
+{
+    const size_t page = CM_SETTINGS->page_size;
+    char *begin = own - cm_at_most(2 * page, (size_t)(own - region->base));
+    char *end = own + own_size;
+    end += cm_at_most(2 * page, (size_t)(region->base + region->size + page - end));
     for (char *next; begin < end; begin = next) {
         cm_arena_lock(region->arena);
         next = cm_residency_same_advice_until(region, begin, end);
@@ -16,24 +30,16 @@ static bool is_split(const cm_os_region *region, char *begin, char *end)
     return false;
 }
 
-void cm_undo_page_habits(char *block, size_t size, bool ending)
+bool cm_undo_page_habits(char *block, size_t size)
 {
-    /* The pages at the ends may be a neighbour's too, and so may what was done to them. */
-    const size_t page = CM_SETTINGS->page_size;
-    char *own = block + cm_padding_to(block, page);
-    char *own_end = block + size - (uintptr_t)(block + size) % page;
-    if (own >= own_end)
-        return;
-    /* A change to every page that the block touches shows against the next ones. */
+    char *own;
+    size_t own_size = own_pages(block, size, &own);
+    if (own_size == 0)
+        return false;
     const cm_os_region *region = cm_region_for(block);
-    size_t before = cm_at_most(2 * page, (size_t)(own - region->base));
-    size_t after = cm_at_most(2 * page, (size_t)(region->base + region->size + page - own_end));
-    char *begin = own - before;
-    char *end = own_end + after;
-    size_t own_size = (size_t)(own_end - own);
     cm_os_unmark(own, own_size); /* The one habit that splits nothing. */
-    if (!is_split(region, begin, end))
-        return;
+    if (!is_split(region, own, own_size))
+        return false;
 
     cm_os_open(own, own_size);
     cm_os_forget_advice(own, own_size);
@@ -41,6 +47,13 @@ void cm_undo_page_habits(char *block, size_t size, bool ending)
     cm_residency_restore_advice(region, own, own_size);
     cm_arena_unlock(region->arena);
     /* Under mlockall the neighbours are locked too, and then nothing is split any more. */
-    if (ending && is_split(region, begin, end) && !cm_os_discard(own, own_size))
+    return is_split(region, own, own_size);
+}
+
+void cm_end_page_locks(char *block, size_t size)
+{
+    char *own;
+    size_t own_size = own_pages(block, size, &own);
+    if (own_size != 0 && !cm_os_discard(own, own_size))
         cm_os_unlock_pages(own, own_size);
 }

@@ -15,8 +15,11 @@ static inline bool cm_may_have_page_habits(const char *block, size_t size)
     return size >= (size_t)64 << 10 || ((uintptr_t)block & (page - 1)) == 0 || cm_is_debugging();
 }
 
-/* Opens the pages of a live block and ends the program's advice on them. If the block is
- * `ending`, its locks end too, and its contents may be lost. Needs a lane and no arena's lock. */
-void cm_undo_page_habits(char *block, size_t size, bool ending);
+/* Opens the pages of a live block and ends the program's advice on them. True if some may be
+ * locked. Needs a lane and no arena's lock. */
+bool cm_undo_page_habits(char *block, size_t size);
+
+/* For such a block as it ends, or for the part that it gives up. The contents may be lost. */
+void cm_end_page_locks(char *block, size_t size);
 
 #endif
