@@ -19,13 +19,11 @@ enum { CREEPING_FROM = 1024, CREEPING_DIVISOR = 8 };
 
 const cm_releaser cm_by_realloc = {"realloc", CM_FROM_MALLOC};
 
-static inline cm_call prepare_call(const char *name, cm_origin origin, bool allocating)
+static inline void prepare_call(cm_call *call, bool allocating)
 {
-    cm_call call = {.name = name, .origin = origin};
     cm_thread_prepare(allocating);
     if (cm_is_debugging())
-        cm_call_capture_stack(&call);
-    return call;
+        cm_call_capture_stack(call);
 }
 
 static void *end_call(const cm_call *call, void *block)
@@ -40,7 +38,8 @@ void *cm_route_allocate(const char *name, cm_origin origin, cm_request request)
 {
     if (cm_is_reentered())
         return cm_reentered_allocate(name, origin, request);
-    cm_call call = prepare_call(name, origin, true);
+    cm_call call = {.name = name, .origin = origin};
+    prepare_call(&call, true);
     cm_placement placement = cm_choose_placement(&call, request.size);
     cm_thread_enter(&call);
     char *block = NULL;
@@ -124,8 +123,10 @@ void cm_route_free(void *pointer, size_t stated_size, const cm_releaser *by, uin
 {
     if (cm_is_reentered())
         return;
-    cm_call call = prepare_call(by->name, by->origin, false);
-    call.caller = caller;
+    if (cm_is_debugging())
+        cm_debug_prefetch(pointer);
+    cm_call call = {.name = by->name, .origin = by->origin, .caller = caller};
+    prepare_call(&call, false);
     cm_claim claim;
     if (enter_with_block(&call, pointer, stated_size, &claim) &&
         release(&call, &claim, undo_page_habits(&claim)))
@@ -219,8 +220,8 @@ void *cm_route_resize(void *pointer, size_t size, uintptr_t caller)
 {
     if (cm_is_reentered())
         return cm_reentered_resize(pointer, size);
-    cm_call call = prepare_call("realloc", CM_FROM_MALLOC, true);
-    call.caller = caller;
+    cm_call call = {.name = "realloc", .origin = CM_FROM_MALLOC, .caller = caller};
+    prepare_call(&call, true);
     cm_placement placement = cm_choose_placement(&call, size);
     cm_claim claim;
     char *block = NULL;

@@ -43,6 +43,16 @@ typedef struct cm_bin {
     uint16_t trips; /* To the index, or the shelves. */
 } cm_bin;
 
+/* For a block that will soon be read and written whole. The processor follows a long one itself.
+ * Any address will do. */
+CM_FAST void cm_prefetch_block(const char *block, size_t size)
+{
+    const size_t most = (size_t)10 * CM_LINE;
+    for (size_t offset = 0; offset < cm_at_most(size, most) + CM_HEADER_SIZE + CM_LINE;
+         offset += CM_LINE)
+        __builtin_prefetch((const char *)((uintptr_t)block - CM_HEADER_SIZE + offset), 1);
+}
+
 CM_FAST size_t cm_bin_number(size_t length, unsigned flags)
 {
     return 2 * length + (flags & CM_MARK_BIT) / CM_MARK_BIT;

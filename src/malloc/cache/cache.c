@@ -211,8 +211,11 @@ char *cm_cache_take(const cm_call *call, size_t size, unsigned flags)
                 return NULL;
         }
         char *block = cm_cache_try_take(call->cache, size, flags, CM_BASELINE_VECTORS);
-        if (block != NULL)
+        if (block != NULL) {
+            if (cm_is_debugging())
+                cm_prefetch_block(cm_block_in(*cm_bin_slot(bin, bin->front)), size);
             return block;
+        }
         flush_bin(call, number, 1);
     }
 }

@@ -9,7 +9,7 @@
 
 enum { RECORD_LIVE = 1, RECORD_FREED, RECORD_RETIRED };
 
-typedef struct record {
+typedef struct __attribute__((may_alias)) record {
     uint32_t size;
     uint32_t offset; /* Of the block in the frame. */
     cm_stack_id allocated_by;
@@ -48,7 +48,7 @@ size_t cm_debug_live_bytes(void)
 
 /* ---- Records ---- */
 
-static uint32_t check_for(const char *frame, const record *facts)
+CM_FAST uint32_t check_for(const char *frame, const record *facts)
 {
     uint64_t place = (uint64_t)facts->size << 32 | facts->offset;
     uint64_t stacks = (uint64_t)facts->allocated_by << 32 | facts->freed_by;
@@ -59,10 +59,18 @@ static uint32_t check_for(const char *frame, const record *facts)
     return (uint32_t)(sum >> 32 ^ sum);
 }
 
-static void write_record(char *frame, record facts)
+/* Field by field: a wide copy of narrow fields that were just written waits for every store before
+ * it, and some of those miss the cache. */
+CM_FAST void write_record(char *frame, record facts)
 {
-    facts.check = check_for(frame, &facts);
-    memcpy(frame, &facts, sizeof facts);
+    record *stored = (record *)frame;
+    stored->size = facts.size;
+    stored->offset = facts.offset;
+    stored->allocated_by = facts.allocated_by;
+    stored->freed_by = facts.freed_by;
+    stored->state = facts.state;
+    stored->origin = facts.origin;
+    stored->check = check_for(frame, &facts);
 }
 
 static bool read_record(const char *frame, record *facts)
@@ -245,6 +253,13 @@ char *cm_debug_allocate(const cm_call *call, const cm_request *request, size_t r
     return block;
 }
 
+void cm_debug_prefetch(const char *pointer)
+{
+    __builtin_prefetch((const char *)((uintptr_t)pointer - offset_for(CM_GRANULE) - CM_HEADER_SIZE),
+                       1);
+    __builtin_prefetch((const char *)((uintptr_t)pointer - CM_GRANULE), 1);
+}
+
 static void report_pointer(const cm_call *call, cm_os_region *region, char *frame,
                            const char *pointer, cm_purpose purpose)
 {
@@ -311,24 +326,25 @@ bool cm_debug_free(const cm_call *call, const cm_claim *claim)
     char *frame = claim->frame;
     cm_facts facts = (cm_facts)claim->header;
     uint32_t pad = cm_pad_for(CM_KEY, frame);
-    framed found = {frame, cm_size_field(claim->header),
-                    (record){.size = (uint32_t)claim->size,
-                             .offset = (uint32_t)(claim->block - frame),
-                             .allocated_by = claim->allocated_by,
-                             .origin = (uint16_t)claim->origin}};
+    size_t frame_size = cm_size_field(claim->header);
+    record freed = {.size = (uint32_t)claim->size,
+                    .offset = (uint32_t)(claim->block - frame),
+                    .allocated_by = claim->allocated_by,
+                    .state = RECORD_FREED,
+                    .origin = (uint16_t)claim->origin};
     if (!cm_plain_swap_header(frame, cm_header_from(CM_KEY, pad, facts & ~(cm_facts)CM_MARK_BIT),
                               cm_header_from(CM_KEY, pad, facts | CM_MARK_BIT))) {
-        cm_report report = report_on(&found, CM_MISUSE_DOUBLE_FREE, claim->block);
+        cm_report report =
+            report_on(&(framed){frame, frame_size, freed}, CM_MISUSE_DOUBLE_FREE, claim->block);
         report.hint = "Another thread freed the block at the same time.";
         cm_call_fail(call, &report);
         return false;
     }
     tally(call, 0 - claim->size);
-    found.facts.state = RECORD_FREED;
-    found.facts.freed_by = call->stack;
-    write_record(frame, found.facts);
+    freed.freed_by = call->stack;
+    write_record(frame, freed);
     cm_repeat_fill(claim->block, claim->size, cm_dye_for(claim->block, CM_DYE_FREED));
-    hold(call, frame, found.frame_size);
+    hold(call, frame, frame_size);
     return true;
 }
 

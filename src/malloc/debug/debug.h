@@ -36,4 +36,7 @@ void cm_debug_verify(const cm_call *call, const cm_block *frame);
 /* Describes the block in a frame. False if its record is damaged. */
 bool cm_debug_read(const char *frame, cm_live_block *block, bool *live, cm_stack_id *freed_by);
 
+/* Starts to fetch the record of what may be a block, for the time that a stack takes to capture. */
+void cm_debug_prefetch(const char *pointer);
+
 #endif

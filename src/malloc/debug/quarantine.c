@@ -1,5 +1,6 @@
 #include "malloc/debug/quarantine.h"
 
+#include "malloc/cache/bin.h"
 #include "os/pages.h"
 
 enum {
@@ -67,10 +68,8 @@ static char *take_oldest(queue *ring)
     held_frame oldest = *slot_at(ring, ring->front++);
     ring->bytes -= oldest.size;
     if (ring->back - ring->front > PREFETCH_DISTANCE) {
-        const char *soon = slot_at(ring, ring->front + PREFETCH_DISTANCE)->frame;
-        __builtin_prefetch(soon - CM_HEADER_SIZE);
-        __builtin_prefetch(soon + 56);
-        __builtin_prefetch(soon + 120);
+        const held_frame *soon = slot_at(ring, ring->front + PREFETCH_DISTANCE);
+        cm_prefetch_block(soon->frame, soon->size);
     }
     return oldest.frame;
 }

@@ -1,5 +1,6 @@
 #include "malloc/state/pattern.h"
 
+#include <stdbool.h>
 #include <string.h>
 
 /* The word as it reads from `at`. */
@@ -35,12 +36,31 @@ void cm_repeat_fill(char *memory, size_t size, uint64_t word)
     memcpy(last, &trailing, sizeof word);
 }
 
+static uint64_t changes_at(const char *at, uint64_t expected)
+{
+    uint64_t found;
+    memcpy(&found, at, sizeof found);
+    return found ^ expected;
+}
+
+/* For at least a word. */
+static bool repeats(const char *memory, size_t size, uint64_t word)
+{
+    const size_t usual_red_zone = 4 * sizeof word;
+    uint64_t leading = word_from(memory, word);
+    uint64_t changes = changes_at(memory, leading);
+    /* Comparing memory with itself, a word on, lets the C library's widest vectors do the work. */
+    if (size > usual_red_zone + sizeof word)
+        return changes == 0 && memcmp(memory, memory + sizeof word, size - sizeof word) == 0;
+    const char *last = memory + size - sizeof word;
+    for (const char *at = memory + sizeof word; at < last; at += sizeof word)
+        changes |= changes_at(at, leading);
+    return (changes | changes_at(last, word_from(last, word))) == 0;
+}
+
 const char *cm_repeat_damage(const char *memory, size_t size, uint64_t word)
 {
-    /* Comparing memory with itself, a word on, lets the C library's widest vectors do the work. */
-    uint64_t leading = word_from(memory, word);
-    if (size >= sizeof word && memcmp(memory, &leading, sizeof word) == 0 &&
-        memcmp(memory, memory + sizeof word, size - sizeof word) == 0)
+    if (size >= sizeof word && repeats(memory, size, word))
         return NULL;
     for (const char *at = memory; at < memory + size; at++) {
         if (*at != byte_at(at, word))
