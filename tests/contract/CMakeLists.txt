@@ -123,6 +123,20 @@ endfunction()
 linked_suite(semantics.c)
 linked_suite(fork.c)
 
+# Linkers differ in what they make of weak and hidden symbols, above all in a PIE.
+include(CheckLinkerFlag)
+foreach(linker gold lld)
+  set(flags -fuse-ld=${linker} -pie)
+  check_linker_flag(C "-fPIE;${flags}" can_link_with_${linker})
+  if(can_link_with_${linker} AND NOT COALMINE_BARE_TOOLCHAIN)
+    add_executable(contract-semantics-${linker} semantics.c)
+    target_link_libraries(contract-semantics-${linker} PRIVATE contract_support
+                                                               coalmine_malloc_static)
+    target_link_options(contract-semantics-${linker} PRIVATE ${flags})
+    contract_test(semantics.${linker} contract-semantics-${linker})
+  endif()
+endforeach()
+
 if(NOT COALMINE_CXX)
   return()
 endif()

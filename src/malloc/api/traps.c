@@ -70,11 +70,17 @@ static void on_trap(const cm_trap *trap)
     cm_os_pass_trap_on(trap);
 }
 
+/* A definition, since in a PIE gold does not leave a hidden undefined symbol null. */
+__attribute__((weak)) cm_sigaction *cm_next_sigaction(void)
+{
+    return NULL;
+}
+
 void cm_traps_begin(void)
 {
-    cm_sigaction *system = cm_next_sigaction != NULL ? cm_next_sigaction() : sigaction;
+    cm_sigaction *next = cm_next_sigaction();
     if (cm_is_debugging() || CM_OPTIONS->sample_rate != 0)
-        cm_os_catch_traps(on_trap, system);
-    if (cm_is_debugging() && cm_next_sigaction != NULL)
+        cm_os_catch_traps(on_trap, next != NULL ? next : sigaction);
+    if (cm_is_debugging() && next != NULL)
         cm_os_lend_signal_stack();
 }

@@ -6,7 +6,7 @@
 
 void cm_traps_begin(void);
 
-/* The sigaction behind the one of signals.c, which only the shared libraries have. */
-__attribute__((weak, visibility("hidden"))) cm_sigaction *cm_next_sigaction(void);
+/* The sigaction behind the one of signals.c. NULL in the archive, which leaves that file out. */
+cm_sigaction *cm_next_sigaction(void);
 
 #endif
