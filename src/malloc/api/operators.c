@@ -28,22 +28,35 @@ static cm_function runtime_function(const char *symbol)
     return found != NULL ? found : (cm_function)dlsym(RTLD_NEXT, symbol);
 }
 
-static void *try_new(cm_origin origin, size_t size, size_t alignment)
+static bool is_valid(size_t alignment)
+{
+    return alignment == 0 || cm_is_power_of_two(alignment);
+}
+
+static void *try_new_fast(cm_origin origin, size_t size, size_t alignment)
+{
+    return is_valid(alignment) ? cm_try_allocate(size, alignment, origin) : NULL;
+}
+
+static void *try_new_slowly(cm_origin origin, size_t size, size_t alignment)
 {
     const char *name = origin == CM_FROM_NEW_ARRAY ? "operator new[]" : "operator new";
-    if (alignment != 0 && !cm_is_power_of_two(alignment))
+    if (!is_valid(alignment))
         return NULL;
-    void *block = cm_try_allocate(size, alignment, origin);
-    if (CM_LIKELY(block != NULL))
-        return block;
     return cm_route_allocate(name, origin, (cm_request){.size = size, .alignment = alignment});
 }
 
-/* No lock is held here: handlers allocate, and exceptions pass through. */
+static void *try_new(cm_origin origin, size_t size, size_t alignment)
+{
+    void *block = try_new_fast(origin, size, alignment);
+    return CM_LIKELY(block != NULL) ? block : try_new_slowly(origin, size, alignment);
+}
+
+/* After the fast path. No lock is held here: handlers allocate, and exceptions pass through. */
 static __attribute__((noinline)) void *new_or_throw(cm_origin origin, size_t size, size_t alignment)
 {
     for (;;) {
-        void *block = try_new(origin, size, alignment);
+        void *block = try_new_slowly(origin, size, alignment);
         if (block != NULL)
             return block;
         cm_function get_handler = runtime_function("_ZSt15get_new_handlerv");
@@ -96,6 +109,12 @@ CM_FAST void *make(cm_origin origin, size_t size)
     return cm_allocate(size, origin, make_slowly);
 }
 
+static void *make_aligned(cm_origin origin, size_t size, size_t alignment)
+{
+    void *block = try_new_fast(origin, size, alignment);
+    return CM_LIKELY(block != NULL) ? block : new_or_throw(origin, size, alignment);
+}
+
 CM_FAST void unmake(cm_origin origin, void *block, size_t size)
 {
     static const cm_releaser by[] = {[CM_FROM_NEW] = {"operator delete", CM_FROM_NEW},
@@ -111,7 +130,7 @@ OPERATOR(void *, new_one, "_Znwm", (size_t size))
 
 OPERATOR(void *, new_one_aligned, "_ZnwmSt11align_val_t", (size_t size, size_t alignment))
 {
-    return new_or_throw(family(CM_FROM_NEW), size, alignment);
+    return make_aligned(family(CM_FROM_NEW), size, alignment);
 }
 
 OPERATOR(void, delete_one, "_ZdlPv", (void *block))
@@ -133,7 +152,7 @@ OPERATOR(void *, new_array, "_Znam", (size_t size))
 OPERATOR(void *, new_array_aligned, "_ZnamSt11align_val_t", (size_t size, size_t alignment))
 {
     return program_replaces_operators() ? new_one_aligned(size, alignment)
-                                        : new_or_throw(CM_FROM_NEW_ARRAY, size, alignment);
+                                        : make_aligned(CM_FROM_NEW_ARRAY, size, alignment);
 }
 
 OPERATOR(void, delete_array, "_ZdaPv", (void *block))
