@@ -98,6 +98,12 @@ if(COALMINE_FUZZ_ENGINE STREQUAL "external")
   enable_language(CXX)
 endif()
 
+# For the targets that make their cases from known values.
+file(GLOB known_sources CONFIGURE_DEPENDS known/*.c)
+add_library(coalmine_known STATIC EXCLUDE_FROM_ALL ${known_sources})
+target_include_directories(coalmine_known PUBLIC .)
+target_compile_definitions(coalmine_known PUBLIC _GNU_SOURCE)
+
 include(dropin/Library.cmake)
 file(GLOB declarations CONFIGURE_DEPENDS targets/*.cmake)
 foreach(declaration ${declarations})

@@ -10,8 +10,7 @@
 /* Only both ends of a long block are written, which keeps large blocks quick. The part that
  * must be wiped has a mark in every word, by which it would be known in a later block. */
 enum { WIPED_AT_LEAST = 4096, WRITTEN_END = 64, MARK_SIZE = 6, WORD = 8 };
-enum { LARGEST_TINY_BLOCK = 128, TINY_BLOCK_HOLD = 32 };
-enum { LARGEST_SMALL_BLOCK = 1024, SMALL_BLOCK_HOLD = 4, LARGEST_HELD = 32 << 20 };
+enum { LARGEST_HELD = 32 << 20, DEBUG_RECORD = 64 };
 
 static const char mark[] = "secret";
 
@@ -36,22 +35,6 @@ dropin_block *dropin_live_block_around(const char *address)
 bool dropin_has_room(void)
 {
     return dropin.count < DROPIN_MAX_BLOCKS;
-}
-
-void dropin_note_flush(void)
-{
-    dropin.flushed_frees = dropin.frees;
-}
-
-bool dropin_is_held(const dropin_block *block)
-{
-    bool small = CM_OPTIONS->profile == CM_PROFILE_DEFAULT && !block->mapped &&
-                 block->size <= LARGEST_SMALL_BLOCK;
-    size_t hold = block->size <= LARGEST_TINY_BLOCK ? TINY_BLOCK_HOLD : SMALL_BLOCK_HOLD;
-    /* Everything makes way when the system refuses memory. */
-    return !dropin.calls_overlap && block->state == DROPIN_FREED &&
-           block->freed_as > dropin.flushed_frees && dropin.refusals_seen == kernel_refusals() &&
-           dropin.frees - block->freed_as < (small ? hold : 1);
 }
 
 void dropin_note_free(dropin_block *block)
@@ -157,6 +140,9 @@ dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t ke
                             .guarded = mapping != NULL && mapping->guarded,
                             .pattern = (unsigned)++dropin.made,
                             .allocated_in = dropin.step};
+    block->footprint = mapping != NULL ? mapping->reservation_size : size;
+    if (mapping == NULL && cm_is_debugging())
+        block->footprint += size / 4 + 2 * (CM_OPTIONS->red_zone + alignment) + DEBUG_RECORD;
     if (cm_is_debugging() && kept == 0 && size >= WORD && size < DROPIN_LARGE_BLOCK &&
         (uintptr_t)bytes % WORD == 0)
         memcpy(&block->unwritten_word, bytes, WORD);

@@ -1,8 +1,8 @@
 /* Valid calls. An operation's variant picks among the entry points that do the same. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
+#include "dropin/operators.h"
 #include "dropin/process.h"
-#include "dropin/symbols.h"
 #include "malloc/inspect/bounds.h"
 
 #include <errno.h>
@@ -54,16 +54,12 @@ static void expect_outcome(const void *result, size_t size, size_t growth, bool 
 
 static void *call_new(const request *asked, unsigned variant)
 {
-    if (setjmp(process_catch) != 0)
-        return NULL;
     bool array = asked->family == CM_FROM_NEW_ARRAY;
-    if (asked->alignment != 0 && variant == 13)
-        return new_one_aligned_nothrow(asked->size, asked->alignment, NULL);
-    if (asked->alignment != 0)
-        return (array ? new_array_aligned : new_one_aligned)(asked->size, asked->alignment);
-    if (variant == 13)
-        return new_one_nothrow(asked->size, NULL);
-    return (array ? new_array : new_one)(asked->size);
+    return operators_new(
+        (operator_form){.array = array,
+                        .nothrow = variant == 13 || (array && asked->size % 4 == 1),
+                        .alignment = asked->alignment},
+        asked->size);
 }
 
 static void *call_aligned(request *asked, unsigned variant)
@@ -116,6 +112,8 @@ static void *call_allocator(const fuzz_op *op, request *asked)
 
 static size_t usual_alignment(void)
 {
+    if (dropin_is_in_focus())
+        return 1;
     return (cm_is_debugging() || CM_OPTIONS->sample_rate != 0) && CM_OPTIONS->guard_budget != 0
                ? CM_OPTIONS->guard_align
                : CM_GRANULE;
@@ -131,6 +129,9 @@ bool dropin_allocate(const fuzz_op *op)
     char *bytes = call_allocator(op, &asked);
     size_t error = (size_t)errno;
     dropin_expect_no_fault();
+    /* An operator may have failed at first. */
+    if (asked.family != CM_FROM_MALLOC && bytes != NULL && error == ENOMEM)
+        error = UNTOUCHED_ERRNO;
     fuzz_expect_number("errno",
                        asked.invalid   ? EINVAL
                        : bytes == NULL ? ENOMEM
@@ -150,7 +151,9 @@ bool dropin_allocate(const fuzz_op *op)
                        : asked.alignment > CM_GRANULE ? asked.alignment
                                                       : CM_GRANULE;
     dropin_block *block = dropin_adopt(bytes, asked.size, alignment, 0);
-    block->family = asked.family;
+    /* The program's own new is malloc. */
+    bool by_malloc = process_program()->replaces_operators && asked.alignment == 0;
+    block->family = by_malloc ? CM_FROM_MALLOC : asked.family;
     dropin.slots[op->slot] = block;
     dropin_expect_guards(block, alignment);
     return true;
@@ -158,31 +161,38 @@ bool dropin_allocate(const fuzz_op *op)
 
 static void call_free(cm_origin family, char *bytes, size_t size, unsigned form)
 {
-    bool array = family == CM_FROM_NEW_ARRAY;
-    if (form == 0 && family == CM_FROM_MALLOC)
+    enum { SIZED, ALIGNED };
+    if (family != CM_FROM_MALLOC) {
+        unsigned other = form > ALIGNED ? size % 8 : 0;
+        operators_delete(
+            (operator_form){.array = family == CM_FROM_NEW_ARRAY,
+                            .nothrow = other % 4 == 1,
+                            .sized = form == SIZED || other % 4 == 2,
+                            .alignment = form == ALIGNED || other % 4 == 2 || other == 5},
+            bytes, size);
+    } else if (form == SIZED) {
         cm_dropin_free_sized(bytes, size);
-    else if (form == 0)
-        (array ? delete_array_sized : delete_one_sized)(bytes, size);
-    else if (form == 1 && family == CM_FROM_MALLOC)
+    } else if (form == ALIGNED) {
         cm_dropin_free_aligned_sized(bytes, 1, size);
-    else if (form == 1)
-        (array ? delete_array_aligned : delete_one_aligned)(bytes, 1);
-    else if (family == CM_FROM_MALLOC)
+    } else {
         cm_dropin_free(bytes);
-    else if (size % 4 == 1)
-        (array ? delete_array_nothrow : delete_one_nothrow)(bytes, NULL);
-    else if (size % 4 == 2)
-        (array ? delete_array_sized_aligned : delete_one_sized_aligned)(bytes, size, 1);
-    else
-        (array ? delete_array : delete_one)(bytes);
+    }
 }
 
 /* Shipped programs mix families and misstate sizes, so the call goes on after its report. */
 static void expect_pairing(const dropin_block *block, cm_origin family, bool wrong_size)
 {
     cm_misuse kind = family != block->family ? CM_MISUSE_MISMATCHED_FREE : CM_MISUSE_SIZE_MISMATCH;
-    if (CM_OPTIONS->check_pairing && (family != block->family || wrong_size))
-        dropin_expect_fault((dropin_fault){kind, kind, block->bytes, block});
+    static const char *const needs[] = {[CM_FROM_MALLOC] = "needs free",
+                                        [CM_FROM_NEW] = "needs operator delete.",
+                                        [CM_FROM_NEW_ARRAY] = "needs operator delete[]"};
+    /* Beside operators of its own, a program's blocks are held to no family. */
+    bool unpaired = process_program()->replaces_operators &&
+                    (family != CM_FROM_MALLOC || block->family != CM_FROM_MALLOC);
+    if (CM_OPTIONS->check_pairing && !unpaired && (family != block->family || wrong_size))
+        dropin_expect_fault(
+            (dropin_fault){kind, kind, block->bytes, block,
+                           family != block->family ? needs[block->family] : "sizes"});
     else
         dropin_expect_no_fault();
 }
@@ -246,19 +256,26 @@ void dropin_realloc(const fuzz_op *op)
         dropin.live_bytes -= old->size;
         old->state = DROPIN_FREED; /* With no `freed_as`, it is not held. */
     }
-    dropin.slots[op->slot] = dropin_adopt(bytes, size, usual_alignment(), kept);
-    dropin.slots[op->slot]->breached = old->breached && bytes == old->bytes;
+    /* A block that stays keeps whatever alignment a focus has left it. */
+    dropin_block *resized =
+        dropin_adopt(bytes, size, bytes != old->bytes ? usual_alignment() : 1, kept);
+    dropin.slots[op->slot] = resized;
+    resized->breached = old->breached && bytes == old->bytes;
+    if (bytes == old->bytes && !resized->mapped && cm_is_debugging())
+        resized->footprint += old->footprint;
+    dropin_expect_moved(old, resized);
     /* The pointer that realloc left behind stays within reach of misuse. */
     if (bytes != old->bytes && op->variant >= 8)
         dropin.slots[(op->slot + 1) % FUZZ_SLOTS] = old;
 }
 
-/* The checked calls ask this without a lock. A glance may give up, with 0. */
+/* The checked calls ask this without a lock. A glance may give up, with 0, and knows no bound in
+ * a mapping for which the address map got no memory. */
 static void expect_room(const dropin_block *block, size_t offset)
 {
     fuzz_expect_number("room", block->size - offset, cm_room_at(block->bytes + offset));
     size_t glanced = cm_room_at_a_glance(block->bytes + offset);
-    if (glanced != 0)
+    if (glanced != 0 && (glanced != CM_UNBOUNDED || kernel_refusals() == 0))
         fuzz_expect_number("room", block->size - offset, glanced);
 }
 
@@ -275,7 +292,11 @@ void dropin_query(dropin_block *block)
     fuzz_expect_truth("mapping-of", block != NULL, cm_malloc_mapping_of(bytes, &start, &size));
     if (block == NULL)
         return;
-    fuzz_require("mapping-of", (size_t)(bytes + block->size - (char *)start) <= size,
+    fuzz_expect_truth("mapping-of", !block->mapped,
+                      cm_malloc_mapping_of(bytes + 1, &(void *){0}, &(size_t){0}));
+    fuzz_require("mapping-of",
+                 kernel_is_mapped((char *)start + size - 1) &&
+                     (size_t)(bytes + block->size - (char *)start) <= size,
                  "a block lies in its mapping");
     for (size_t quarters = 0; quarters <= 4; quarters++)
         expect_room(block, block->size * quarters / 4);

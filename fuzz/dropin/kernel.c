@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -33,10 +34,13 @@ static size_t page;
 static size_t real_page;
 static unsigned char states[MOST_PAGES];
 static unsigned char flags_of_page[MOST_PAGES];
+static unsigned char resident[MOST_PAGES + 1]; /* What mincore has last said. */
 static struct {
     bool sealed;
     bool has_markers;
     bool has_locks;
+    bool locks_all;
+    bool has_huge_pages;
     size_t pages_touched;
     size_t calls_until_failure;
     size_t failures_left;
@@ -65,6 +69,8 @@ static void reserve_space(void)
     char *reserved = really_map(usual_place, (size_t)2 * KERNEL_SPACE_SIZE, PROT_NONE, 0);
     fuzz_require("harness", reserved != MAP_FAILED, "the harness gets its address space");
     space = reserved + cm_padding_to(reserved, KERNEL_SPACE_SIZE);
+    /* A page is to be resident only if it was touched. */
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
     /* The layer's own constructor has sealed them for real. */
     syscall(SYS_mprotect, &cm_sealed_settings, sizeof cm_sealed_settings, PROT_READ | PROT_WRITE);
 }
@@ -148,10 +154,25 @@ void kernel_visit_open(void (*visit)(const char *start, size_t size, void *conte
     }
 }
 
+bool kernel_has_huge_pages(void)
+{
+    return kernel.has_huge_pages;
+}
+
+size_t kernel_resident_bytes(const char *start, size_t size)
+{
+    size_t count = 0;
+    size_t front = (uintptr_t)start % real_page;
+    fuzz_require("harness", mincore((void *)(start - front), front + size, resident) == 0,
+                 "mincore works");
+    for (size_t number = 0; number * real_page < front + size; number++)
+        count += resident[number] & 1U;
+    return count * real_page;
+}
+
 void kernel_visit_resident(const char *start, size_t size,
                            void (*visit)(const char *start, size_t size))
 {
-    static unsigned char resident[MOST_PAGES + 1];
     const char *first_page = start - (uintptr_t)start % real_page;
     const char *end = start + size;
     if (size <= 2 * real_page ||
@@ -232,7 +253,7 @@ static void set_states(const char *start, size_t size, unsigned char state)
 {
     unsigned char *first = states_of(start, size);
     memset(first, state, pages_in(size));
-    memset(flags_of(start), 0, pages_in(size));
+    memset(flags_of(start), kernel.locks_all ? LOCKED : 0, pages_in(size));
     size_t end = (size_t)(first - states) + pages_in(size);
     kernel.pages_touched = end > kernel.pages_touched ? end : kernel.pages_touched;
 }
@@ -366,6 +387,7 @@ static void advise(char *start, size_t size, int advice)
     } else if (advice == MADV_DONTNEED) {
         syscall(SYS_madvise, start, size, advice);
     } else if (advice == MADV_HUGEPAGE || advice == MADV_NOHUGEPAGE) {
+        kernel.has_huge_pages |= advice == MADV_HUGEPAGE;
         change_flags(start, size, HUGE_PAGES | NO_HUGE_PAGES,
                      advice == MADV_HUGEPAGE ? HUGE_PAGES : NO_HUGE_PAGES);
     } else if (advice == MADV_DOFORK || advice == MADV_DODUMP) {
@@ -423,7 +445,6 @@ static bool is_one_mapping(const char *start, size_t size)
 /* The real kernel may keep apart what this one takes for one mapping, so pages move one by one. */
 static void move_pages(char *start, size_t size, char *target, size_t new_size)
 {
-    static unsigned char resident[MOST_PAGES];
     const unsigned char *old = states_of(start, size);
     really_map(target, new_size, PROT_READ | PROT_WRITE, MAP_FIXED);
     syscall(SYS_mprotect, start, size, PROT_READ);
@@ -445,17 +466,20 @@ static void move_pages(char *start, size_t size, char *target, size_t new_size)
 
 WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...))
 {
-    if (!kernel_serves_this_thread()) {
-        va_list rest;
-        va_start(rest, flags);
-        char *place = (flags & MREMAP_FIXED) != 0 ? va_arg(rest, char *) : NULL;
-        va_end(rest);
+    va_list rest;
+    va_start(rest, flags);
+    char *place = (flags & MREMAP_FIXED) != 0 ? va_arg(rest, char *) : NULL;
+    va_end(rest);
+    if (!kernel_serves_this_thread())
         return __real_mremap(start, size, new_size, flags, place);
-    }
     fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
-    fuzz_require("system-call", (flags & MREMAP_FIXED) == 0 && new_size > size,
-                 "no mremap is made that can fail halfway");
+    fuzz_require("harness", new_size > size, "mremap only grows, which is all that is simulated");
     require_owned(start, size);
+    /* An old kernel clears the place first, and leaves it so if the rest fails. */
+    if (place != NULL)
+        require_owned(place, new_size);
+    if (place != NULL && !kernel.has_markers)
+        unmap(place, new_size);
     if (!is_one_mapping(start, size)) {
         errno = EFAULT;
         return MAP_FAILED;
@@ -465,7 +489,7 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
         errno = ENOMEM;
         return MAP_FAILED;
     }
-    char *target = fails_on_purpose() ? NULL : find_room(new_size);
+    char *target = fails_on_purpose() ? NULL : place != NULL ? place : find_room(new_size);
     if (target == NULL)
         return MAP_FAILED;
     move_pages(start, size, target, new_size);
@@ -485,16 +509,28 @@ void kernel_add_habit(char *start, size_t size, fuzz_habit habit)
     change_flags(start, size, 0, flags[habit]);
 }
 
+static unsigned habit_flags(void)
+{
+    return (kernel.locks_all ? 0 : LOCKED) | DONT_FORK | DONT_DUMP;
+}
+
 void kernel_undo_habits(char *start, size_t size)
 {
     protect(start, size, true);
-    change_flags(start, size, LOCKED | DONT_FORK | DONT_DUMP, 0);
+    change_flags(start, size, habit_flags(), 0);
+}
+
+void kernel_lock_all(void)
+{
+    kernel.has_locks = kernel.locks_all = true;
+    change_flags(space, kernel.pages_touched * page, 0, LOCKED);
+    kernel.refusals++;
 }
 
 bool kernel_has_habits(const char *start, size_t size)
 {
     for (const char *at = start; at < start + size; at += page - (uintptr_t)at % page) {
-        if (state_at(at) != OPEN || (*flags_of(at) & (LOCKED | DONT_FORK | DONT_DUMP)) != 0)
+        if (state_at(at) != OPEN || (*flags_of(at) & habit_flags()) != 0)
             return true;
     }
     return false;

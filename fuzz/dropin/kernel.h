@@ -37,11 +37,20 @@ void kernel_visit_open(void (*visit)(const char *start, size_t size, void *conte
 void kernel_add_habit(char *start, size_t size, fuzz_habit habit);
 void kernel_undo_habits(char *start, size_t size);
 
+/* mlockall. From then on pages cannot be given back, so it counts as a refusal. */
+void kernel_lock_all(void);
+
 /* Whether any page that the range touches is closed, locked, or left out of forks or dumps. */
 bool kernel_has_habits(const char *start, size_t size);
 
 /* Whether the layer has asked for its settings to be read-only. */
 bool kernel_has_sealed_settings(void);
+
+/* Whether the layer has asked for any. */
+bool kernel_has_huge_pages(void);
+
+/* Of the host's pages that the range touches. */
+size_t kernel_resident_bytes(const char *start, size_t size);
 
 /* Visits the parts of a range that have memory behind them. The rest reads as zeros. */
 void kernel_visit_resident(const char *start, size_t size,

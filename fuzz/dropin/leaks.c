@@ -5,6 +5,7 @@
 #include "dropin/process.h"
 #include "malloc/leaks/lsan.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -72,6 +73,8 @@ static bool is_leaked(const dropin_block *block)
 static forecast predict(void)
 {
     dropin_block *end = dropin.blocks + dropin.count;
+    if (process_program()->leak_hook == FUZZ_HOOK_TURNS_OFF)
+        return (forecast){0};
     for (unsigned slot = 0; slot < FUZZ_SLOTS; slot++)
         reach(dropin_live_block(slot));
     for (dropin_block *block = dropin.blocks; block < end; block++) {
@@ -102,7 +105,10 @@ static forecast predict(void)
 /* A search needs memory, and so did the stacks that suppressions go by. */
 static bool is_predictable(void)
 {
-    return kernel_refusals() == (process_system()->suppresses_leaks ? 0 : dropin.refusals_seen);
+    bool goes_by_stacks = process_system()->suppresses_leaks ||
+                          process_program()->exempt_step != 0 ||
+                          process_program()->leak_hook == FUZZ_HOOK_SUPPRESSES;
+    return kernel_refusals() == (goes_by_stacks ? 0 : dropin.refusals_seen);
 }
 
 /* Adds up the number after `key`, in the lines that also have `mark`. */
@@ -162,11 +168,31 @@ static void check_leaks_so_far(const forecast *leaks)
 {
     int found = cm_dropin_lsan_do_recoverable_leak_check();
     const char *output = process_take_output();
+    /* One that has failed for want of memory must not pass for a clean one. */
+    if (!is_predictable() && CM_OPTIONS->leaks && leaks->blocks != 0 && dropin.refusals_seen == 0)
+        fuzz_require("leaks", found != 0 || strstr(output, "could not run: it needs") != NULL,
+                     "a check that cannot run says so");
     if (!is_predictable())
         return;
     fuzz_expect_truth("leaks", CM_OPTIONS->leaks && leaks->blocks != 0, found != 0);
     if (CM_OPTIONS->leaks)
         expect_leaks(leaks, output);
+}
+
+static void check_snapshot_by_signal(const forecast *leaks)
+{
+    errno = EDOM;
+    process_signal_for_snapshot();
+    fuzz_expect_number("errno", EDOM, (size_t)errno);
+    const char *output = process_take_output();
+    /* The default profile keeps no pointer that it is told to ignore, and has stacks for samples.
+     */
+    if (!is_predictable() || !cm_is_debugging())
+        return;
+    fuzz_require("live-blocks", strstr(output, "live-blocks") != NULL || dropin.live_bytes == 0,
+                 "a snapshot lists the live blocks");
+    fuzz_expect_number("notice", leaks->blocks == 0, dropin.notices[DROPIN_NO_LEAKS]);
+    expect_leaks(leaks, output);
 }
 
 void dropin_exit_process(void)
@@ -191,10 +217,13 @@ void dropin_exit_process(void)
         check_leaks_so_far(&leaks);
     if (dropin.step % 8 == 0)
         check_second_snapshot();
+    if (process_program()->takes_snapshot)
+        check_snapshot_by_signal(&leaks);
     dropin.kept_by_reports = kernel_mapped_bytes() - mapped;
 
     process_exit();
     write_links(true);
+    dropin_expect_notices_at_exit();
     dropin_expect_survey(CM_OPTIONS->profile != CM_PROFILE_DEFAULT, NULL);
     const char *output = process_take_output();
     if (CM_OPTIONS->leaks && is_predictable())

@@ -3,7 +3,8 @@
 #include "dropin/kernel.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
-#include "dropin/symbols.h"
+#include "malloc/arena/region.h"
+#include "malloc/cache/fast_seal.h"
 #include "program/contents.h"
 
 #include <string.h>
@@ -12,7 +13,7 @@ enum { WIPED_AT_LEAST = 4096, WIPED_END = 32 };
 
 static dropin_fault exactly(cm_misuse kind, const void *address, const dropin_block *block)
 {
-    return (dropin_fault){kind, kind, address, block};
+    return (dropin_fault){kind, kind, address, block, NULL};
 }
 
 static void expect_refusal(fuzz_call call, char *pointer, size_t size, dropin_fault fault)
@@ -68,7 +69,8 @@ static void pass_bad_pointer(const fuzz_op *op)
     bool frees = op->call <= FUZZ_CALL_REALLOC;
     cm_misuse stale = frees ? CM_MISUSE_DOUBLE_FREE : CM_MISUSE_USE_AFTER_FREE;
     cm_misuse invalid = frees ? CM_MISUSE_INVALID_FREE : CM_MISUSE_INVALID_POINTER;
-    dropin_fault fault = {invalid, kernel_is_mapped(pointer) ? stale : invalid, pointer, NULL};
+    dropin_fault fault = {invalid, kernel_is_mapped(pointer) ? stale : invalid, pointer, NULL,
+                          NULL};
     if (around != NULL)
         fault = exactly(invalid, pointer, around);
     else if (block != NULL && pointer == block->bytes && dropin_is_held(block))
@@ -80,9 +82,15 @@ static void pass_bad_pointer(const fuzz_op *op)
 
 static void expect_trap(char *address, cm_misuse kind, dropin_block *block)
 {
-    if (!process_trap(address))
+    size_t refusals = kernel_refusals();
+    process_trap_result result = process_trap(address);
+    if (result == PROCESS_TRAP_UNHEARD)
         return;
     dropin_expect_fault(exactly(kind, address, block));
+    /* If the page cannot be opened, only the program's own handler can go on. */
+    fuzz_require("trap", result == PROCESS_TRAP_RETURNED || kernel_refusals() != refusals,
+                 "the program goes on after the report");
+    fuzz_expect_truth("trap", result == PROCESS_TRAP_RETURNED, kernel_is_open(address));
     block->breached = true;
 }
 
@@ -121,7 +129,9 @@ static void write_beside(const fuzz_op *op, dropin_block *block)
         return;
     uint8_t mask = op->kind == FUZZ_OP_TERMINATE ? fuzz_peek(address) : op->mask;
     fuzz_flip(address, mask);
-    expect_damage_found(op, block, exactly(kind, address, block));
+    dropin_fault fault = exactly(kind, address, block);
+    fault.hint = under && !block->mapped && !cm_is_debugging() ? "block below" : NULL;
+    expect_damage_found(op, block, fault);
     fuzz_flip(address, mask);
 }
 
@@ -137,6 +147,37 @@ static void copy_header(const fuzz_op *op, const dropin_block *block)
     memcpy(header, other->bytes - CM_HEADER_SIZE, sizeof saved);
     expect_damage_found(op, block, exactly(CM_MISUSE_UNDERFLOW, NULL, NULL));
     memcpy(header, saved, sizeof saved);
+}
+
+/* Frees `pointer` with valid seals, as a block that once lay there could have left them. */
+static void free_with_seals(char *pointer, size_t size, dropin_fault fault)
+{
+    char *last = (char *)cm_last_granule(pointer, size);
+    /* Writing to an absent page would upset the count of those that are resident. */
+    if (cm_region_around(last) != cm_region_for(pointer) || !kernel_is_open(last) ||
+        kernel_resident_bytes(last, 1) == 0 || !kernel_is_open(pointer - 1))
+        return;
+    char tail[CM_GRANULE];
+    uint64_t header = cm_header_load(pointer);
+    memcpy(tail, last, sizeof tail);
+    cm_seal_new(pointer, size, cm_pad_for(CM_KEY, pointer), 0);
+    cm_dropin_free(pointer);
+    dropin_expect_fault(fault);
+    memcpy(last, tail, sizeof tail);
+    cm_header_store(pointer, header);
+}
+
+static void reseal(const fuzz_op *op, const dropin_block *block)
+{
+    size_t size = dropin_size_of(op);
+    char *inside = block->bytes + CM_GRANULE;
+    if (block->mapped || cm_is_debugging() || size >= DROPIN_LARGE_BLOCK)
+        return;
+    if (op->variant >= FUZZ_RESEAL_INSIDE && block->size > CM_GRANULE)
+        free_with_seals(inside, block->size - CM_GRANULE,
+                        exactly(CM_MISUSE_INVALID_FREE, inside, block));
+    if (op->variant < FUZZ_RESEAL_INSIDE && cm_body_size(size) != cm_body_size(block->size))
+        free_with_seals(block->bytes, size, exactly(CM_MISUSE_UNDERFLOW, NULL, NULL));
 }
 
 static void write_freed(const fuzz_op *op, dropin_block *block)
@@ -165,6 +206,8 @@ void dropin_misuse(const fuzz_op *op)
         write_freed(op, dropin.slots[op->slot]);
     else if (block != NULL && op->kind == FUZZ_OP_COPY_HEADER)
         copy_header(op, block);
+    else if (block != NULL && op->kind == FUZZ_OP_RESEAL)
+        reseal(op, block);
     else if (block != NULL)
         write_beside(op, block);
 }

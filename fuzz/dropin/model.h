@@ -3,6 +3,7 @@
 #ifndef COALMINE_FUZZ_DROPIN_MODEL_H
 #define COALMINE_FUZZ_DROPIN_MODEL_H
 
+#include "malloc/api/info.h"
 #include "malloc/state/call.h"
 #include "program/finding.h"
 
@@ -19,6 +20,7 @@ typedef enum dropin_state {
 typedef struct dropin_block {
     char *bytes;
     size_t size;
+    size_t footprint; /* At least what it weighs in a quarantine. */
     dropin_state state;
     cm_origin family;
     bool mapped;
@@ -40,6 +42,14 @@ typedef struct dropin_block {
     bool referenced;
 } dropin_block;
 
+typedef enum dropin_notice {
+    DROPIN_THINNED_OUT,
+    DROPIN_FOCUS_MISSED,
+    DROPIN_YIELDED_TO_LOCKS,
+    DROPIN_NO_LEAKS,
+    DROPIN_NOTICES
+} dropin_notice;
+
 typedef struct dropin_model {
     bool calls_overlap;   /* Then the rules that count calls or bytes do not apply. */
     bool has_lost_blocks; /* To threads that a fork has left behind. */
@@ -53,6 +63,10 @@ typedef struct dropin_model {
     size_t kept_by_reports; /* Bytes of pages. */
     bool makes_calls_fail;
     bool has_habits;
+    bool focus_was_asked; /* Some call was made at the site, which may not have got to a block. */
+    bool focus_was_met;
+    size_t faults;
+    size_t notices[DROPIN_NOTICES];
     dropin_block *slots[FUZZ_SLOTS];
     size_t count;
     dropin_block blocks[DROPIN_MAX_BLOCKS + 2 * FUZZ_THREADS]; /* Calls under way may add one. */
@@ -65,10 +79,6 @@ dropin_block *dropin_live_block(unsigned slot);
 dropin_block *dropin_live_block_around(const char *address);
 bool dropin_has_room(void);
 
-/* Whether the quarantine must still hold a freed block. */
-bool dropin_is_held(const dropin_block *block);
-void dropin_note_flush(void);
-
 /* Checks a new block, of which the first `kept` bytes were moved there, and fills it. */
 dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t kept);
 void dropin_note_free(dropin_block *block);
@@ -79,12 +89,27 @@ void dropin_expect_contents(const char *check, const dropin_block *block, const 
 void dropin_expect_all_contents(void);
 void dropin_expect_zeros(const char *bytes, size_t size);
 
+/* ---- holds.c ---- */
+
+/* Whether the quarantine must still hold a freed block. */
+bool dropin_is_held(const dropin_block *block);
+void dropin_note_flush(void);
+
+/* ---- idle.c ---- */
+void dropin_expect_idle_counted(void);
+void dropin_expect_idle_bounded(void);
+void dropin_trim(void);
+
+/* ---- notices.c ---- */
+void dropin_expect_notices_at_exit(void);
+
 /* ---- reports.c ---- */
 typedef struct dropin_fault {
     cm_misuse kind;
     cm_misuse other_kind;      /* Also right; the same as `kind` if only that is. */
     const void *address;       /* NULL: any. */
     const dropin_block *block; /* NULL: any or none. */
+    const char *hint;          /* Words that it must have; NULL for any or none. */
 } dropin_fault;
 
 /* Every call is followed by one of these. All of them accept reports of spoiled blocks. */
@@ -111,8 +136,10 @@ void dropin_misuse(const fuzz_op *op);
 void dropin_crash(const fuzz_op *op);
 
 /* ---- guards.c ---- */
+bool dropin_is_in_focus(void);
 void dropin_expect_budget_kept(const dropin_block *newest);
 void dropin_expect_guards(const dropin_block *block, size_t alignment);
+void dropin_expect_moved(const dropin_block *old, const dropin_block *resized);
 
 /* ---- habits.c ---- */
 void dropin_change_pages(const fuzz_op *op);
@@ -132,7 +159,6 @@ void dropin_start(const fuzz_program *program);
 void dropin_begin_step(size_t number);
 void dropin_perform(const fuzz_op *op);
 void dropin_free_many(size_t stride, size_t phase);
-void dropin_trim(void);
 void dropin_exit_thread(void);
 void dropin_allocate_in_fork_handler(void);
 

@@ -4,6 +4,7 @@
 #include "dropin/wrap.h"
 #include "malloc/api/lifetime.h"
 #include "malloc/cache/thread.h"
+#include "malloc/leaks/lsan.h"
 #include "os/operands.h"
 #include "os/output.h"
 #include "os/proc_maps.h"
@@ -14,8 +15,8 @@
 #include "program/finding.h"
 #include "report/supervisor.h"
 #include "report/suppressions.h"
-#include "stack/exports.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <string.h>
@@ -32,6 +33,7 @@ static char output[OUTPUT_CAPACITY];
 static struct {
     size_t step;
     fuzz_system system;
+    fuzz_traits program;
     size_t thread;
     cm_thread threads[FUZZ_THREADS];
     bool needs_destructor[FUZZ_THREADS];
@@ -40,8 +42,11 @@ static struct {
     void (*after_fork[2])(void);
     void (*at_exit)(void *);
     void (*on_trap)(const cm_trap *trap);
+    void (*on_snapshot_signal)(int number, siginfo_t *info, void *context);
     uintptr_t operand;
     void *const *roots;
+    bool threads_are_stopped;
+    bool is_exiting;
     size_t output_length;
 } process;
 
@@ -58,6 +63,15 @@ static void forget_everything(void)
     cm_this_thread = (cm_thread){0};
 }
 
+/* A user would take the site's name from the report of an earlier run. */
+static void focus_on(size_t step)
+{
+    process.step = step;
+    cm_sealed_settings.values.options.focus =
+        cm_tally_of(cm_stack_capture(CM_OPTIONS->stack_depth))->name;
+    process.step = 0;
+}
+
 void process_start(const fuzz_program *program)
 {
     /* The layer skips its locks until the C library has seen a second thread. */
@@ -69,20 +83,31 @@ void process_start(const fuzz_program *program)
     char variable[3 * FUZZ_TEXT_CAPACITY];
     fuzz_decode_options(program, options);
     fuzz_system system = fuzz_decode_system(program);
+    fuzz_traits traits = fuzz_decode_traits(program);
     if (!system.guards_by_site && strstr(options, "=debug") != NULL &&
         strstr(options, "sample_rate") == NULL)
         system.guard_budget = 0;
-    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s", options,
+    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s%s", options,
+             traits.takes_snapshot ? "snapshot_signal=URG:" : "",
              system.guard_budget != SIZE_MAX
                  ? fuzz_say("guard_budget=%zu", system.guard_budget).text
                  : "");
     kernel_start(&system);
     forget_everything();
     process.system = system;
+    process.program = traits;
     cm_process_begin((char *[]){variable, NULL});
-    cm_vectors widest = (cm_vectors)(CM_MASKED_VECTORS - (int)system.vectors);
+    cm_vectors widest =
+        system.vectors == FUZZ_VECTORS_PLAIN ? CM_BASELINE_VECTORS : CM_WIDE_VECTORS;
     if (CM_SETTINGS->vectors > widest)
         cm_sealed_settings.values.vectors = widest;
+    if (traits.focus_step != 0 && cm_is_debugging())
+        focus_on(traits.focus_step);
+}
+
+const fuzz_traits *process_program(void)
+{
+    return &process.program;
 }
 
 const fuzz_system *process_system(void)
@@ -92,6 +117,7 @@ const fuzz_system *process_system(void)
 
 void process_stop(void)
 {
+    process_set_step(0);
     forget_everything();
     kernel_stop();
 }
@@ -140,35 +166,58 @@ void process_set_roots(void *const roots[FUZZ_SLOTS])
 
 void process_exit(void)
 {
+    process.is_exiting = true;
     process.at_exit(NULL);
 }
 
-bool process_trap(void *address)
+void process_signal_for_snapshot(void)
+{
+    process.on_snapshot_signal(SIGURG, &(siginfo_t){.si_signo = SIGURG}, NULL);
+}
+
+process_trap_result process_trap(void *address)
 {
     siginfo_t info = {.si_signo = SIGSEGV, .si_code = SEGV_ACCERR};
     ucontext_t context = {0};
     info.si_addr = address;
     fuzz_expect_truth("trap", cm_is_debugging() || CM_OPTIONS->sample_rate != 0,
                       process.on_trap != NULL);
-    /* If the page cannot be opened, only the program's own handler can go on. */
-    if (process.on_trap != NULL && setjmp(process_catch) == 0)
-        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, true});
-    return process.on_trap != NULL;
+    if (process.on_trap == NULL)
+        return PROCESS_TRAP_UNHEARD;
+    if (setjmp(process_catch) != 0)
+        return PROCESS_TRAP_PASSED_ON;
+    errno = EDOM;
+    process.on_trap(&(cm_trap){SIGSEGV, &info, &context, true});
+    fuzz_expect_number("errno", EDOM, (size_t)errno);
+    return PROCESS_TRAP_RETURNED;
 }
 
 void process_crash_on(const process_crash *crash)
 {
     siginfo_t info = {.si_signo = SIGSEGV, .si_code = SEGV_MAPERR};
     ucontext_t context = {0};
-    if (crash->has_address)
+    const uintptr_t near = 64 << 10;
+    const uintptr_t sp = 1 << 30;
+    const uintptr_t addresses[PROCESS_CAUSES] = {near - 1, sp - near, near, sp + near};
+    int number = crash->is_bystander && crash->cause == PROCESS_BUS ? SIGBUS : SIGSEGV;
+    if (crash->is_bystander)
+        info.si_addr = (void *)addresses[crash->cause];
+    else if (crash->has_address)
         info.si_addr = (void *)crash->value;
-    else if (!crash->is_bystander)
+    else
         info.si_code = SI_KERNEL;
+#if defined(__x86_64__)
+    context.uc_mcontext.gregs[REG_RSP] = (greg_t)sp;
+#elif defined(__aarch64__)
+    context.uc_mcontext.sp = sp;
+#endif
     memcpy((uintptr_t *)cm_general_registers(&context) + crash->register_number, &crash->value,
            sizeof crash->value);
     process.operand = crash->value;
-    if (setjmp(process_catch) == 0)
-        process.on_trap(&(cm_trap){SIGSEGV, &info, &context, !crash->is_bystander});
+    if (setjmp(process_catch) == 0) {
+        process.on_trap(&(cm_trap){number, &info, &context, !crash->is_bystander});
+        fuzz_require("trap", false, "a crash goes on to the program's handler, or ends it");
+    }
 }
 
 /* There is no instruction to read. */
@@ -221,8 +270,16 @@ WRAP(void, cm_os_catch_traps, (void (*listener)(const cm_trap *trap), cm_sigacti
 
 WRAP(void, cm_os_pass_trap_on, (const cm_trap *trap))
 {
-    if (trap->program_handles)
-        longjmp(process_catch, 1);
+    (void)trap;
+    longjmp(process_catch, 1);
+}
+
+WRAP(int, sigaction, (int number, const struct sigaction *action, struct sigaction *old))
+{
+    if (!kernel_serves_this_thread() || number != SIGURG)
+        return __real_sigaction(number, action, old);
+    process.on_snapshot_signal = action->sa_sigaction;
+    return 0;
 }
 
 WRAP(unsigned, cm_os_processor_count, (void))
@@ -235,7 +292,7 @@ WRAP(uintptr_t, cm_os_thread_identity, (void))
     return process.thread + 1;
 }
 
-/* The harness is no C++ program, and its stacks are made up. */
+/* Its stacks are made up. The target `modules` has the libraries that this asks about. */
 WRAP(bool, cm_may_be_from_an_operator, (uintptr_t caller))
 {
     (void)caller;
@@ -254,12 +311,18 @@ WRAP(size_t, cm_os_address_limit, (void))
 
 WRAP(bool, cm_threads_stop, (const cm_stopped_thread **first))
 {
-    *first = NULL;
+    /* The second root is in another thread's register. */
+    static cm_stopped_thread other;
+    other = (cm_stopped_thread){.registers_begin = (uintptr_t)(process.roots + 1),
+                                .registers_end = (uintptr_t)(process.roots + 2)};
+    process.threads_are_stopped = true;
+    *first = &other;
     return true;
 }
 
 WRAP(void, cm_threads_resume, (void))
 {
+    process.threads_are_stopped = false;
 }
 
 typedef struct maps_reader {
@@ -283,7 +346,12 @@ WRAP(bool, cm_maps_visit, (bool (*visit)(const cm_maps_entry *, void *), void *c
 {
     maps_reader reader = {visit, context};
     kernel_visit_open(list_mapping, &reader);
-    list_mapping((const char *)process.roots, FUZZ_SLOTS * sizeof *process.roots, &reader);
+    fuzz_require("leaks", process.threads_are_stopped, "no thread runs during the search");
+    /* At exit, the first is in a register that a frame of `exit` has saved. */
+    if (!process.is_exiting)
+        list_mapping((const char *)process.roots, sizeof *process.roots, &reader);
+    list_mapping((const char *)(process.roots + 2), (FUZZ_SLOTS - 2) * sizeof *process.roots,
+                 &reader);
     return true;
 }
 
@@ -297,7 +365,12 @@ WRAP(int, cm_maps_open_page_map, (void))
 
 void process_set_step(size_t step)
 {
+    size_t exempt = process.program.exempt_step;
+    if (exempt != 0 && process.step == exempt)
+        cm_dropin_lsan_enable();
     process.step = step;
+    if (exempt != 0 && step == exempt)
+        cm_dropin_lsan_disable();
 }
 
 size_t process_step_of(cm_stack_id id)
@@ -314,14 +387,32 @@ size_t process_line_of(size_t step)
 
 bool process_suppresses_leaks_of(size_t step)
 {
-    return process.system.suppresses_leaks && cm_is_debugging() && CM_OPTIONS->stack_depth != 0 &&
-           process_line_of(step) % 10 == 7;
+    bool has_rules =
+        process.system.suppresses_leaks || process.program.leak_hook == FUZZ_HOOK_SUPPRESSES;
+    return cm_is_debugging() && CM_OPTIONS->stack_depth != 0 &&
+           ((has_rules && process_line_of(step) % 10 == 7) || step == process.program.exempt_step);
+}
+
+static const char known_rules[] = "leak:^input:4*7$\ndouble-free:^no_such_function$";
+
+/* LeakSanitizer asks these two as well, but never while an input runs. */
+const char *default_suppressions(void) __asm__("__lsan_default_suppressions");
+int is_turned_off(void) __asm__("__lsan_is_turned_off");
+
+UNINSTRUMENTED const char *default_suppressions(void)
+{
+    return process.program.leak_hook == FUZZ_HOOK_SUPPRESSES && cm_is_debugging() ? known_rules
+                                                                                  : "";
+}
+
+UNINSTRUMENTED int is_turned_off(void)
+{
+    return process.program.leak_hook == FUZZ_HOOK_TURNS_OFF;
 }
 
 WRAP(const cm_suppressions *, cm_report_suppressions, (void))
 {
-    static const char text[] = "leak:^input:4*7$\ndouble-free:^no_such_function$";
-    static const cm_suppressions rules = {text, sizeof text - 1};
+    static const cm_suppressions rules = {known_rules, sizeof known_rules - 1};
     return process.system.suppresses_leaks && cm_is_debugging() ? &rules
                                                                 : __real_cm_report_suppressions();
 }
@@ -415,6 +506,7 @@ const char *process_take_output(void)
 WRAP(void, cm_output_write, (cm_output * unused, const char *bytes, size_t length))
 {
     (void)unused;
+    fuzz_require("leaks", !process.threads_are_stopped, "threads go on before anything is printed");
     length = cm_at_most(length, OUTPUT_CAPACITY - 1 - process.output_length);
     memcpy(output + process.output_length, bytes, length);
     process.output_length += length;
@@ -434,29 +526,4 @@ WRAP(void, cm_output_to_stderr, (cm_output * unused))
 WRAP(void, cm_stderr_start, (cm_stderr_copy copy))
 {
     (void)copy;
-}
-
-/* ---- The C++ runtime ---- */
-
-static cm_function get_new_handler(void)
-{
-    return NULL;
-}
-
-static void *catching_new(size_t size, const void *tag)
-{
-    (void)size, (void)tag;
-    return NULL;
-}
-
-static void throw_bad_alloc(void)
-{
-    longjmp(process_catch, 1);
-}
-
-WRAP(cm_function, cm_os_find_in_cxx_runtime, (const char *name))
-{
-    if (strstr(name, "nothrow") != NULL)
-        return (cm_function)catching_new;
-    return strstr(name, "bad_alloc") != NULL ? throw_bad_alloc : (cm_function)get_new_handler;
 }

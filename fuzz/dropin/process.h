@@ -11,6 +11,7 @@
 void process_start(const fuzz_program *program);
 void process_stop(void);
 const fuzz_system *process_system(void);
+const fuzz_traits *process_program(void);
 void process_set_step(size_t step);
 
 /* The step that a stack was captured in, or 0. */
@@ -30,23 +31,33 @@ void process_fork(bool as_child, void (*in_handler)(void));
 /* In a search for leaks, only `roots` keep blocks alive. */
 void process_set_roots(void *const roots[FUZZ_SLOTS]);
 
+/* Runs the handler of `snapshot_signal`. */
+void process_signal_for_snapshot(void);
+
 /* Runs the handler for exit. */
 void process_exit(void);
 
-/* Tells the layer of an access to a closed page. False if it has no handler. */
-bool process_trap(void *address);
+typedef enum process_trap_result {
+    PROCESS_TRAP_UNHEARD,
+    PROCESS_TRAP_RETURNED,
+    PROCESS_TRAP_PASSED_ON
+} process_trap_result;
+
+/* Tells the layer of an access to a closed page. */
+process_trap_result process_trap(void *address);
 
 typedef struct process_crash {
     uintptr_t value;
     size_t register_number; /* Which holds the value. */
     bool has_address;       /* The processor says that the value was followed. */
-    bool is_bystander;      /* The program followed a null pointer, not the value. */
+    bool is_bystander;      /* The program followed something else, which `cause` says. */
+    enum { PROCESS_NULL, PROCESS_STACK, PROCESS_BUS, PROCESS_WILD, PROCESS_CAUSES } cause;
 } process_crash;
 
 /* Tells the layer of a crash, which the program survives by a longjmp from its own handler. */
 void process_crash_on(const process_crash *crash);
 
-/* Whether a rule suppresses the leaks that a step allocates. */
+/* Whether a rule or __lsan_disable excuses the leaks that a step allocates. */
 bool process_suppresses_leaks_of(size_t step);
 
 /* The line of source that a report gives for a step. */

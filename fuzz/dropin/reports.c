@@ -24,6 +24,7 @@ static const char *const names[] = {
 typedef struct report_list {
     size_t count;
     cm_report reports[DROPIN_MAX_BLOCKS];
+    fuzz_text first_hint;
 } report_list;
 
 /* Those of each thread's running call. */
@@ -115,6 +116,12 @@ WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report)
     report_list *list = &lists[process_thread()];
     fuzz_require("false-alarm", list->count < DROPIN_MAX_BLOCKS, "reports come to an end");
     list->reports[list->count++] = *report;
+    dropin.faults++;
+    /* That of a crash lies on the layer's stack. */
+    if (report->hint != NULL && list->count == 1) {
+        list->first_hint = fuzz_say("%s", report->hint);
+        list->reports[0].hint = list->first_hint.text;
+    }
     if (list->count == 1 && dropin.step % 4 == 2 && !dropin.calls_overlap)
         print(__real_cm_report_fault, options, report);
 }
@@ -131,6 +138,14 @@ static void expect_block(const cm_report *report, const dropin_block *block)
         fuzz_fail("fault-block",
                   fuzz_say("block %p of %zu bytes", (void *)block->bytes, block->size),
                   describe(report));
+    bool is_damage = report->kind == CM_MISUSE_OVERFLOW || report->kind == CM_MISUSE_UNDERFLOW ||
+                     report->kind == CM_MISUSE_WRITE_AFTER_FREE;
+    const char *bad = report->address;
+    if (is_damage && report->signal_context == NULL)
+        fuzz_require("dump",
+                     report->readable_begin <= bad && bad < report->readable_end &&
+                         kernel_is_mapped(report->readable_end - 1),
+                     "the damage can be shown");
     /* A stack is lost if there was no memory for it. */
     if (CM_OPTIONS->profile != CM_PROFILE_DEFAULT && CM_OPTIONS->stack_depth != 0 &&
         kernel_refusals() == 0) {
@@ -158,6 +173,8 @@ static void expect_match(const dropin_fault *fault, const cm_report *report)
                   describe(report));
     if (fault->block != NULL)
         expect_block(report, fault->block);
+    if (fault->hint != NULL)
+        expect_words(report->hint != NULL ? report->hint : "no hint", fuzz_say("%s", fault->hint));
 }
 
 /* Returns how many reports were of spoiled blocks. */
@@ -195,10 +212,11 @@ bool dropin_take_refusal_of(const void *pointer, bool being_resized)
     bool refused = lists[process_thread()].count != 0;
     /* In the middle of a resize, the header and the index disagree, as after an underflow. */
     if (refused && being_resized)
-        dropin_expect_fault((dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_UNDERFLOW, NULL, NULL});
+        dropin_expect_fault(
+            (dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_UNDERFLOW, NULL, NULL, NULL});
     else if (refused)
         dropin_expect_fault(
-            (dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_INVALID_FREE, pointer, NULL});
+            (dropin_fault){CM_MISUSE_DOUBLE_FREE, CM_MISUSE_INVALID_FREE, pointer, NULL, NULL});
     return refused;
 }
 

@@ -2,7 +2,6 @@
 #include "dropin/kernel.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
-#include "dropin/symbols.h"
 
 #include <string.h>
 
@@ -28,13 +27,6 @@ void dropin_exit_thread(void)
     dropin_expect_no_fault();
 }
 
-void dropin_trim(void)
-{
-    cm_dropin_malloc_trim(0);
-    dropin_note_flush();
-    dropin_expect_no_fault();
-}
-
 static void check_whole_heap(void)
 {
     bool spoiled = false;
@@ -44,6 +36,7 @@ static void check_whole_heap(void)
     dropin_expect_survey(true, NULL);
     fuzz_expect_truth("check", !spoiled, intact);
     dropin_expect_totals();
+    dropin_expect_idle_counted();
 }
 
 void dropin_allocate_in_fork_handler(void)
@@ -105,7 +98,11 @@ void dropin_perform(const fuzz_op *op)
     case FUZZ_OP_CHANGE_PAGES:
         dropin_change_pages(op);
         break;
+    case FUZZ_OP_LOCK_ALL:
+        kernel_lock_all();
+        break;
     case FUZZ_OP_SYSTEM:
+    case FUZZ_OP_TRAITS:
         break;
     default:
         dropin_misuse(op);
@@ -115,9 +112,11 @@ void dropin_perform(const fuzz_op *op)
 
 void dropin_begin_step(size_t number)
 {
+    dropin_expect_idle_bounded();
     dropin.step = number;
     dropin.made_before_step = dropin.made;
     process_set_step(number);
+    dropin.focus_was_asked |= dropin_is_in_focus();
     if (dropin.refusals_seen != kernel_refusals())
         dropin_note_flush();
     dropin.refusals_seen = kernel_refusals();

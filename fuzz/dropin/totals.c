@@ -1,12 +1,12 @@
 /* The layer's statistics, and what it may still have of the system's memory at the end. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
-#include "dropin/symbols.h"
 #include "malloc/api/placement.h"
 #include "malloc/cache/thread.h"
 #include "malloc/inspect/census.h"
 #include "malloc/mapped/pool.h"
 
+#include <errno.h>
 #include <string.h>
 
 /* A damaged block stays in use, and the model does not know a debug block's frame. */
@@ -29,6 +29,9 @@ static void expect_same_in_every_form(cm_mallinfo2 info)
     char xml[512] = "";
     FILE *stream = fmemopen(xml, sizeof xml - 1, "w");
     fuzz_require("harness", stream != NULL, "the harness gets a stream");
+    errno = 0;
+    fuzz_require("stats", cm_dropin_malloc_info(1, stream) == -1 && errno == EINVAL,
+                 "malloc_info takes no options");
     int result = cm_dropin_malloc_info(0, stream);
     fclose(stream);
     fuzz_text line = fuzz_say("\"mmap\" count=\"%zu\" size=\"%zu\"", info.hblks, info.hblkhd);
@@ -41,11 +44,16 @@ void dropin_expect_totals(void)
     size_t mapped = 0;
     size_t large = 0;
     size_t used = 0;
+    size_t pages[2] = {0}; /* Of small and of large blocks. */
     for (const dropin_block *block = dropin.blocks; block < dropin.blocks + dropin.count; block++) {
         if (block->state != DROPIN_LIVE)
             continue;
         mapped += block->mapped;
-        if (block->mapped && (!block->guarded || block->size >= DROPIN_LARGE_BLOCK))
+        bool is_large = block->mapped && (!block->guarded || block->size >= DROPIN_LARGE_BLOCK);
+        size_t size = 0;
+        if (block->mapped && cm_malloc_mapping_of(block->bytes, &(void *){NULL}, &size))
+            pages[is_large] += size;
+        if (is_large)
             large++;
         else if (block->mapped || cm_is_debugging())
             used += block->size;
@@ -55,7 +63,16 @@ void dropin_expect_totals(void)
     cm_mallinfo2 info = cm_dropin_mallinfo2();
     if (dropin.has_lost_blocks)
         return;
-    fuzz_expect_number("stats", mapped, cm_malloc_stats().mapped_blocks);
+    cm_malloc_totals totals = cm_malloc_stats();
+    fuzz_expect_number("stats", mapped, totals.mapped_blocks);
+    fuzz_expect_number("stats", pages[0] + pages[1], totals.mapped_bytes);
+    fuzz_expect_number("stats", dropin.faults, totals.faults);
+    fuzz_require("stats",
+                 totals.region_used_bytes <= totals.region_bytes &&
+                     (totals.blocks_placed != 0 || totals.region_used_bytes == 0),
+                 "what is used of the regions has been placed in them");
+    fuzz_expect_number("stats", pages[1], info.hblkhd);
+    fuzz_expect_number("stats", totals.region_bytes + pages[0], info.arena);
     fuzz_expect_number("stats", large, info.hblks);
     if (knows_every_block())
         fuzz_expect_number("stats", used, info.uordblks);

@@ -57,6 +57,9 @@ static const opcode_row opcodes[] = {
     {242, FUZZ_OP_CRASH, FUZZ_TARGET_MALLOC},
     {243, FUZZ_OP_REALLOC_ARRAY, FUZZ_TARGET_MALLOC},
     {248, FUZZ_OP_CHANGE_PAGES, FUZZ_TARGET_MALLOC},
+    {250, FUZZ_OP_TRAITS, FUZZ_TARGET_MALLOC},
+    {251, FUZZ_OP_LOCK_ALL, FUZZ_TARGET_MALLOC},
+    {253, FUZZ_OP_RESEAL, FUZZ_TARGET_MALLOC},
     {256, FUZZ_OP_RESERVED, 0},
 };
 
@@ -242,6 +245,18 @@ static fuzz_system decode_system(uint8_t x, uint8_t y)
                          .suppresses_leaks = (y & 8) != 0};
 }
 
+static fuzz_traits decode_traits(uint8_t x, uint8_t y, unsigned slot)
+{
+    static const fuzz_leak_hook hooks[] = {FUZZ_NO_LEAK_HOOK, FUZZ_NO_LEAK_HOOK,
+                                           FUZZ_HOOK_SUPPRESSES, FUZZ_HOOK_TURNS_OFF};
+    return (fuzz_traits){.replaces_operators = (x & 1) != 0,
+                         .new_handlers = x >> 1 & 3U,
+                         .leak_hook = PICK(hooks, x >> 3U),
+                         .takes_snapshot = (x & 32) != 0,
+                         .focus_step = y < 192 ? y % 16U : 0,
+                         .exempt_step = slot};
+}
+
 static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
 {
     switch (op->kind) {
@@ -300,6 +315,9 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
         break;
     case FUZZ_OP_SYSTEM:
         op->system = decode_system(x, y);
+        break;
+    case FUZZ_OP_TRAITS:
+        op->traits = decode_traits(x, y, op->slot);
         break;
     case FUZZ_OP_CRASH:
         op->count = x % 8U;
@@ -445,6 +463,15 @@ fuzz_system fuzz_decode_system(const fuzz_program *program)
     system.few_mappings = program->setup[3] >> 7 != 0;
     system.old_kernel |= system.few_mappings;
     return system;
+}
+
+fuzz_traits fuzz_decode_traits(const fuzz_program *program)
+{
+    fuzz_traits traits = {0};
+    fuzz_program steps = fuzz_open(program->target, program->data, program->size);
+    for (fuzz_op op; fuzz_next(&steps, &op);)
+        traits = op.kind == FUZZ_OP_TRAITS ? op.traits : traits;
+    return traits;
 }
 
 void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACITY])

@@ -142,6 +142,22 @@ static void describe_system(const fuzz_system *system, char text[FUZZ_TEXT_CAPAC
         budget.text, system->suppresses_leaks ? ", some leaks suppressed" : "");
 }
 
+static void describe_traits(const fuzz_traits *traits, char text[FUZZ_TEXT_CAPACITY])
+{
+    static const char *const hooks[] = {"", ", a hook suppresses some leaks",
+                                        ", a hook turns the leak check off"};
+    term focus = {""};
+    term exempt = {""};
+    if (traits->focus_step != 0)
+        snprintf(focus.text, sizeof focus.text, ", focus on step %zu", traits->focus_step);
+    if (traits->exempt_step != 0)
+        snprintf(exempt.text, sizeof exempt.text, ", step %zu may leak", traits->exempt_step);
+    SAY("from the start: %s operators, %u new handlers%.30s%.30s%s%s",
+        traits->replaces_operators ? "replaced" : "usual", traits->new_handlers, focus.text,
+        exempt.text, hooks[traits->leak_hook],
+        traits->takes_snapshot ? ", a snapshot at exit" : "");
+}
+
 static void describe_pages(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
 {
     static const char *const habits[] = {"mprotect", "mlock", "MADV_DONTFORK", "MADV_DONTDUMP"};
@@ -168,6 +184,18 @@ static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         break;
     case FUZZ_OP_SYSTEM:
         describe_system(&op->system, text);
+        break;
+    case FUZZ_OP_TRAITS:
+        describe_traits(&op->traits, text);
+        break;
+    case FUZZ_OP_RESEAL:
+        if (op->variant >= FUZZ_RESEAL_INSIDE)
+            SAY("misuse: free(p%u + 16), with the seals of a block there", op->slot);
+        else
+            SAY("misuse: free(p%u), with the seals of a block of %s", op->slot, size_term(op).text);
+        break;
+    case FUZZ_OP_LOCK_ALL:
+        SAY("mlockall");
         break;
     case FUZZ_OP_LINK:
         if (op->variant == FUZZ_LINK_IGNORED)

@@ -88,6 +88,9 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_CRASH,  /* On a pointer from the slot's block, plus `offset`, in register `count`. */
     FUZZ_OP_REALLOC_ARRAY,
     FUZZ_OP_CHANGE_PAGES, /* `count` of them, or with 0 all, from the block's page `offset`. */
+    FUZZ_OP_TRAITS,       /* Like FUZZ_OP_SYSTEM, for the program. */
+    FUZZ_OP_LOCK_ALL,     /* mlockall, of present and future pages. */
+    FUZZ_OP_RESEAL,       /* Gives the block valid seals for `size`, as an earlier one had them. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
 
@@ -151,6 +154,9 @@ typedef enum fuzz_growth {
 /* This variant of FUZZ_OP_LINK exempts the block from the search for leaks instead. */
 enum { FUZZ_LINK_IGNORED = 15 };
 
+/* From this variant on, FUZZ_OP_RESEAL seals all but the block's first 16 bytes instead. */
+enum { FUZZ_RESEAL_INSIDE = 12 };
+
 typedef enum fuzz_habit {
     FUZZ_HABIT_PROTECT,
     FUZZ_HABIT_LOCK,
@@ -171,6 +177,22 @@ typedef struct fuzz_system {
     bool guards_by_site; /* Under debug. Otherwise all its small blocks have red zones. */
     size_t guard_budget; /* SIZE_MAX leaves it to the profile. */
 } fuzz_system;
+
+typedef enum fuzz_leak_hook {
+    FUZZ_NO_LEAK_HOOK,
+    FUZZ_HOOK_SUPPRESSES, /* With the rules that `suppresses_leaks` would give in a file. */
+    FUZZ_HOOK_TURNS_OFF,
+} fuzz_leak_hook;
+
+/* What the program is like, and what it is run with beyond the first record's options. */
+typedef struct fuzz_traits {
+    bool replaces_operators;
+    unsigned new_handlers; /* How often a failed `new` finds one. */
+    size_t focus_step;     /* These two are 0 for none. */
+    size_t exempt_step;    /* It runs between __lsan_disable and __lsan_enable. */
+    fuzz_leak_hook leak_hook;
+    bool takes_snapshot; /* By a signal, before it exits. */
+} fuzz_traits;
 
 typedef enum fuzz_stop_kind {
     FUZZ_STOP_AT_ANY,
@@ -200,6 +222,7 @@ typedef struct fuzz_op {
     fuzz_fit fit;
     fuzz_habit habit;
     fuzz_system system;
+    fuzz_traits traits;
     bool is_scheduled; /* Only then do the rest count. */
     unsigned thread;
     fuzz_stop stop;
@@ -239,6 +262,9 @@ void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACI
 
 /* The first record, with any FUZZ_OP_SYSTEM. */
 fuzz_system fuzz_decode_system(const fuzz_program *program);
+
+/* The last FUZZ_OP_TRAITS. */
+fuzz_traits fuzz_decode_traits(const fuzz_program *program);
 
 /* The target's next operation; false at the end. */
 bool fuzz_next(fuzz_program *program, fuzz_op *op);

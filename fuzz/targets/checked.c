@@ -9,8 +9,8 @@
  * Other first bytes, and numbers that name no call, are reserved and do nothing. */
 #include "checked/model.h"
 #include "driver/target.h"
+#include "dropin/model.h"
 #include "dropin/process.h"
-#include "dropin/symbols.h"
 
 #include <string.h>
 
@@ -98,7 +98,7 @@ static void call(const checked_operation *operation, const uint8_t *bytes)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fuzz_program program = fuzz_open(FUZZ_TARGET_MALLOC, data, size);
-    process_start(&program);
+    dropin_start(&program);
     memset(slots, 0, sizeof slots);
     for (size_t at = FUZZ_RECORD_SIZE; at + STEP_SIZE <= size; at += STEP_SIZE) {
         const uint8_t *step = data + at;

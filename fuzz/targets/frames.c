@@ -2,9 +2,12 @@
  * it: an address to look up, which is signed, and .eh_frame. If the second is 0, the module starts
  * with an .eh_frame_hdr instead.
  *
- * The input is also a chain of real calls, which must unwind as libgcc has it. */
+ * The input is also a chain of real calls, which must unwind as libgcc has it, and the choices for
+ * tables and a stack whose layouts are known. */
 #include "driver/require.h"
 #include "driver/target.h"
+#include "known/choices.h"
+#include "parsers/known_frames.h"
 #include "parsers/real_stacks.h"
 #include "stack/eh_frame.h"
 
@@ -31,6 +34,10 @@ static void look_up(const cm_module *module, uintptr_t address)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fuzz_unwind_real_stack(data, size);
+    fuzz_choose_from(data, size);
+    fuzz_check_known_tables();
+    fuzz_choose_from(data, size);
+    fuzz_check_known_stack();
     if (size < OFFSETS_SIZE + LEAST_INDEX_SIZE)
         return 0;
     int16_t address = (int16_t)(data[0] | data[1] << 8);

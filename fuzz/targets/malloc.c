@@ -18,7 +18,9 @@ static void step(const fuzz_op *op)
 static void finish(size_t number)
 {
     dropin_begin_step(number);
-    if (!CM_OPTIONS->leaks || dropin.live_bytes < MOST_BYTES_SEARCHED)
+    dropin_expect_idle_counted();
+    if ((!CM_OPTIONS->leaks && !process_program()->takes_snapshot) ||
+        dropin.live_bytes < MOST_BYTES_SEARCHED)
         dropin_exit_process();
     dropin_free_many(1, 0);
     for (size_t thread = 0; thread < FUZZ_THREADS; thread++) {

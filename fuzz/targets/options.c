@@ -8,9 +8,9 @@
 #include "options/options.h"
 #include "driver/require.h"
 #include "driver/target.h"
+#include "known/choices.h"
 #include "options/wildcard.h"
-#include "os/scratch.h"
-#include "parsers/known_values.h"
+#include "parsers/known_options.h"
 #include "report/suppressions.h"
 
 #include <fnmatch.h>
@@ -18,8 +18,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 enum { LISTING_CAPACITY = 24 * 1024 };
 
@@ -95,18 +93,6 @@ static void check_round_trip(const cm_options *options)
     REQUIRE(strcmp(before, after) == 0);
 }
 
-/* A path, like any text, must stay inside its JSON string. */
-static void check_json(const char *string)
-{
-    char quoted[LISTING_CAPACITY];
-    cm_text text = {.bytes = quoted, .capacity = sizeof quoted};
-    cm_text_json(&text, string);
-    size_t at = 1;
-    for (; at < text.length && quoted[at] != '"'; at += quoted[at] == '\\' ? 2 : 1)
-        REQUIRE((unsigned char)quoted[at] >= ' ' && (unsigned char)quoted[at] <= 0xF4);
-    REQUIRE(at == text.length - 1);
-}
-
 /* `text` is a pattern, a colon and a name. */
 static void check_wildcard(char *text)
 {
@@ -144,25 +130,6 @@ static void check_suppressions(const char *text)
     REQUIRE(cm_suppressions_match(&rules, CM_MISUSE_LEAK, (const char *[]){"last"}, 1));
 }
 
-static void check_suppressions_file(const uint8_t *data, size_t size)
-{
-    char message[CM_OPTIONS_MESSAGE_CAPACITY];
-    cm_text error = {.bytes = message, .capacity = sizeof message};
-    char path[32];
-    int file = memfd_create("rules", 0);
-    REQUIRE(file >= 0 && write(file, data, size) == (ssize_t)size);
-    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
-    cm_suppressions rules = {0};
-    bool accepted = cm_suppressions_read(&rules, path, &error);
-    REQUIRE(accepted == (error.length == 0) && rules.length == size);
-    REQUIRE(accepted ==
-            cm_suppressions_check(&(cm_suppressions){(const char *)data, size}, path, &error));
-    cm_scratch_unmap((void *)rules.text, size + 1);
-    close(file);
-    error.length = 0;
-    REQUIRE(!cm_suppressions_read(&rules, path, &error) && error.length > 0);
-}
-
 static char *joined(const uint8_t *data, size_t size, const char *suffix)
 {
     size_t length = size > 0 ? strnlen((const char *)data, size) : 0;
@@ -178,10 +145,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char message[CM_OPTIONS_MESSAGE_CAPACITY];
     cm_options options;
-    fuzz_check_known_options(data, size);
-    fuzz_check_known_name(data, size);
-    if (size % 8 == 1) /* It is slow. */
-        check_suppressions_file(data, size);
+    fuzz_choose_from(data, size);
+    fuzz_check_known_options();
+    fuzz_check_known_name();
     char *text = joined(data, size, "");
     bool accepted = cm_options_parse(text, &options, message);
     check_wildcard(text);
@@ -195,7 +161,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     check_ranges(&options);
     check_round_trip(&options);
-    check_json(options.log_path);
 
     text = joined(data, size, ":no_such_option=1");
     REQUIRE(!cm_options_parse(text, &options, message));

@@ -1,5 +1,4 @@
 if(TARGET coalmine_options)
-  coalmine_fuzz_target(options SOURCES targets/options.c parsers/known_values.c
-                       LIBRARIES coalmine_report)
-  target_compile_definitions(fuzz_options PRIVATE _GNU_SOURCE)
+  coalmine_fuzz_target(options SOURCES targets/options.c parsers/known_names.c
+                       parsers/known_options.c LIBRARIES coalmine_report coalmine_known)
 endif()

@@ -3,10 +3,11 @@
 #include "driver/program_target.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
-#include "dropin/symbols.h"
 #include "dropin/threads/held_locks.h"
 #include "dropin/threads/race.h"
 #include "dropin/threads/scheduler.h"
+
+#include <errno.h>
 
 enum { LARGEST_IN_HANDLER = 2 << 20 };
 
@@ -40,7 +41,11 @@ static void fork_child(void)
 
 static void allocate_in_handler(size_t size)
 {
-    char *bytes = size <= LARGEST_IN_HANDLER && dropin_has_room() ? cm_dropin_malloc(size) : NULL;
+    if (size > LARGEST_IN_HANDLER || !dropin_has_room())
+        return;
+    errno = 0;
+    char *bytes = cm_dropin_malloc(size);
+    fuzz_expect_number("errno", bytes == NULL ? ENOMEM : 0, (size_t)errno);
     if (bytes == NULL)
         return;
     dropin_block *block = dropin_adopt(bytes, size, 1, 0);

@@ -2,8 +2,8 @@
 
 #include "dropin/kernel.h"
 #include "dropin/model.h"
-#include "dropin/symbols.h"
 #include "dropin/threads/scheduler.h"
+#include "malloc/api/info.h"
 
 /* Beyond this, a realloc may copy from pages that the free has closed, and the program crashes. */
 enum { LARGEST_RESIZED = 16 << 10 };

@@ -1,0 +1,57 @@
+/* How long a freed block must stay out of use, as docs/security.md has it. Frees count whichever
+ * thread makes them, which can only shorten what is expected. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "malloc/state/locks.h"
+
+enum { LARGEST_TINY = 135, LARGEST_SMALL = 1047 };
+
+typedef struct hold {
+    size_t frees;
+    size_t bytes; /* With its own. */
+} hold;
+
+static bool share_a_queue(const dropin_block *block, const dropin_block *other)
+{
+    if (block->mapped || other->mapped || cm_is_debugging())
+        return block->mapped == other->mapped;
+    if (block->size > LARGEST_SMALL)
+        return other->size > LARGEST_SMALL;
+    return cm_body_size(block->size) == cm_body_size(other->size);
+}
+
+static hold hold_of(const dropin_block *block)
+{
+    if (block->mapped)
+        return (hold){cm_at_most(64, CM_SETTINGS->mapping_limit / 32), 64 << 20};
+    if (cm_is_debugging())
+        return (hold){SIZE_MAX, CM_OPTIONS->quarantine / cm_arena_count()};
+    if (block->size > LARGEST_SMALL)
+        return (hold){8, 128 << 10};
+    size_t in_two_kib = 2048 / (CM_HEADER_SIZE + cm_body_size(block->size));
+    return (hold){block->size <= LARGEST_TINY ? 32 : in_two_kib > 4 ? in_two_kib : 4, SIZE_MAX};
+}
+
+bool dropin_is_held(const dropin_block *block)
+{
+    /* Everything makes way when the system refuses memory. */
+    if (dropin.calls_overlap || block->state != DROPIN_FREED ||
+        block->freed_as <= dropin.flushed_frees || dropin.refusals_seen != kernel_refusals())
+        return false;
+    hold since = {0, block->footprint};
+    for (const dropin_block *other = dropin.blocks; other < dropin.blocks + dropin.count; other++) {
+        /* One that a call is giving up has been freed, as far as the layer is concerned. */
+        bool is_later = other->freed_as > block->freed_as || other->state == DROPIN_IN_CALL;
+        if (is_later && share_a_queue(block, other)) {
+            since.frees++;
+            since.bytes += other->footprint;
+        }
+    }
+    hold most = hold_of(block);
+    return since.frees == 0 || (since.frees < most.frees && since.bytes <= most.bytes);
+}
+
+void dropin_note_flush(void)
+{
+    dropin.flushed_frees = dropin.frees;
+}

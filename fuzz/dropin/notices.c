@@ -1,0 +1,33 @@
+/* A check that is thinned out or cannot run must say so, once, and only then. */
+#include "dropin/kernel.h"
+#include "dropin/model.h"
+#include "dropin/process.h"
+#include "dropin/wrap.h"
+
+#include <string.h>
+
+static const char *const words[DROPIN_NOTICES] = {[DROPIN_THINNED_OUT] = "too many blocks",
+                                                  [DROPIN_FOCUS_MISSED] = "site of the focus",
+                                                  [DROPIN_YIELDED_TO_LOCKS] = "locked its memory",
+                                                  [DROPIN_NO_LEAKS] = "found nothing"};
+
+WRAP(void, cm_report_notice, (const cm_options *options, const char *text))
+{
+    for (size_t notice = 0; notice < DROPIN_NOTICES; notice++)
+        dropin.notices[notice] += strstr(text, words[notice]) != NULL;
+    if (strstr(text, words[DROPIN_THINNED_OUT]) != NULL) {
+        fuzz_require("notice", CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->focus != 0,
+                     "only what promises to guard every block says that it cannot");
+        fuzz_expect_number("notice", 1, dropin.notices[DROPIN_THINNED_OUT]);
+    }
+    __real_cm_report_notice(options, text);
+}
+
+void dropin_expect_notices_at_exit(void)
+{
+    if (dropin.focus_was_met || !dropin.focus_was_asked)
+        fuzz_expect_number("notice", CM_OPTIONS->focus != 0 && !dropin.focus_was_met,
+                           dropin.notices[DROPIN_FOCUS_MISSED]);
+    if (kernel_refusals() == 0)
+        fuzz_expect_number("notice", 0, dropin.notices[DROPIN_YIELDED_TO_LOCKS]);
+}

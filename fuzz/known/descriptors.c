@@ -1,0 +1,40 @@
+#include "known/descriptors.h"
+
+#include "driver/require.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+int fuzz_file_with(const void *bytes, size_t size)
+{
+    int file = memfd_create("fuzz", MFD_CLOEXEC);
+    REQUIRE(file >= 0 && write(file, bytes, size) == (ssize_t)size);
+    REQUIRE(fcntl(file, F_SETFL, O_APPEND) == 0);
+    return file;
+}
+
+const char *fuzz_take_contents(int file)
+{
+    static char contents[1 << 20];
+    ssize_t length = pread(file, contents, sizeof contents - 1, 0);
+    REQUIRE(length >= 0 && ftruncate(file, 0) == 0);
+    contents[length] = '\0';
+    return contents;
+}
+
+const char *fuzz_path_of(int file)
+{
+    static char path[32];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+    return path;
+}
+
+size_t fuzz_open_descriptors(void)
+{
+    enum { SEARCHED = 32 };
+    size_t count = 0;
+    for (int descriptor = 0; descriptor < SEARCHED; descriptor++)
+        count += fcntl(descriptor, F_GETFD) >= 0;
+    return count;
+}

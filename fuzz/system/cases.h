@@ -1,0 +1,14 @@
+/* The cases of the target `system`. Each makes its own choices, and leaves the process as it was.
+ */
+#ifndef COALMINE_FUZZ_SYSTEM_CASES_H
+#define COALMINE_FUZZ_SYSTEM_CASES_H
+
+void fuzz_check_stderr(void);
+void fuzz_check_output(void);
+void fuzz_check_traps(void);
+void fuzz_check_operands(void);
+void fuzz_check_stopped_threads(void);
+void fuzz_check_process(void);
+void fuzz_check_roots(void);
+
+#endif

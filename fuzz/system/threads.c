@@ -1,0 +1,209 @@
+/* Real threads, running or asleep, are stopped by the tracer or by the signal. Each must be listed
+ * with its stack and registers, stand still, and go on afterwards. */
+#include "os/threads.h"
+#include "driver/require.h"
+#include "dropin/wrap.h"
+#include "known/choices.h"
+#include "os/futex.h"
+#include "os/tasks.h"
+#include "os/thread_names.h"
+#include "system/cases.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/ptrace.h>
+#include <sys/wait.h>
+
+enum { MOST_WORKERS = 3, DEEPEST_CALLS = 8 << 10, LONG_MS = 60000 };
+
+typedef struct worker {
+    pthread_t thread;
+    bool sleeps;
+    char name[CM_THREAD_NAME_CAPACITY];
+    _Atomic uint32_t id; /* Once it is at work. */
+    uintptr_t frame;
+    atomic_uint rounds;
+} worker;
+
+static atomic_uint dismissed;
+static bool refuses_tracer;
+static bool was_traced;
+static size_t mapped_bytes;
+
+WRAP(int, clone, (int (*function)(void *), void *stack, int flags, void *argument))
+{
+    return refuses_tracer ? -1 : __real_clone(function, stack, flags, argument);
+}
+
+WRAP(bool, cm_tracer_stop, (const cm_tasks *tasks, const cm_stopped_thread **first))
+{
+    was_traced = __real_cm_tracer_stop(tasks, first);
+    return was_traced;
+}
+
+/* Whether a child may trace this process, as the tracer must. */
+static bool may_trace(void)
+{
+    static int status = -1;
+    if (status != -1)
+        return status == 0;
+    pid_t parent = getpid();
+    prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
+    pid_t child = fork();
+    if (child == 0)
+        _exit(syscall(SYS_ptrace, PTRACE_SEIZE, parent, NULL, NULL) != 0);
+    REQUIRE(waitpid(child, &status, 0) == child);
+    prctl(PR_SET_PTRACER, 0);
+    return status == 0;
+}
+
+WRAP(void *, cm_scratch_map, (size_t size))
+{
+    mapped_bytes += size;
+    return __real_cm_scratch_map(size);
+}
+
+WRAP(void, cm_scratch_unmap, (void *memory, size_t size))
+{
+    mapped_bytes -= memory != NULL ? size : 0;
+    __real_cm_scratch_unmap(memory, size);
+}
+
+static uintptr_t secret_of(const worker *self)
+{
+    return ~(uintptr_t)self;
+}
+
+static void *work(void *argument)
+{
+    worker *self = argument;
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, NULL);
+    prctl(PR_SET_NAME, self->name);
+    self->frame = (uintptr_t)__builtin_frame_address(0);
+    uintptr_t secret = secret_of(self);
+    __asm__ volatile("" : "+r"(secret));
+    self->id = (uint32_t)syscall(SYS_gettid);
+    while (dismissed == 0) {
+        self->rounds++;
+        if (self->sleeps)
+            cm_futex_wait(&dismissed, 0, LONG_MS);
+        else
+            sched_yield();
+    }
+    return (void *)secret;
+}
+
+__attribute__((no_sanitize_address)) static bool holds(uintptr_t begin, uintptr_t end,
+                                                       uintptr_t word)
+{
+    bool found = false;
+    for (const uintptr_t *at = (const uintptr_t *)begin; at < (const uintptr_t *)end; at++)
+        found |= *at == word;
+    return found;
+}
+
+static void expect_listed(const worker *held, const cm_stopped_thread *first)
+{
+    size_t times = 0;
+    for (const cm_stopped_thread *at = first; at != NULL; at = at->next) {
+        if (held->frame - at->sp > DEEPEST_CALLS)
+            continue;
+        times++;
+#ifdef __x86_64__
+        REQUIRE(at->descriptor == (uintptr_t)held->thread);
+        REQUIRE(holds(at->registers_begin, at->registers_end, at->sp + CM_STACK_RED_ZONE));
+#endif
+        REQUIRE(holds(at->registers_begin, at->registers_end, secret_of(held)) ||
+                holds(at->sp, held->frame, secret_of(held)));
+    }
+    REQUIRE(times == 1);
+}
+
+static unsigned rounds_of(const worker *workers, size_t count)
+{
+    unsigned rounds = 0;
+    for (size_t i = 0; i < count; i++)
+        rounds += workers[i].rounds;
+    return rounds;
+}
+
+static void stop_once(const worker *workers, size_t count)
+{
+    refuses_tracer = fuzz_either();
+    bool is_traceable = may_trace() && !refuses_tracer;
+    mapped_bytes = 0;
+    const cm_stopped_thread *first = &(cm_stopped_thread){0};
+    REQUIRE(cm_threads_stop(&first));
+    REQUIRE(count == 0 || was_traced == is_traceable);
+    unsigned rounds = rounds_of(workers, count);
+    for (size_t i = 0; i < count; i++) {
+        expect_listed(&workers[i], first);
+        sched_yield();
+    }
+    /* The engine may have a thread too. */
+    size_t listed = 0;
+    for (; first != NULL; first = first->next)
+        listed++;
+    cm_tasks tasks;
+    REQUIRE(cm_tasks_open(&tasks) && cm_tasks_visit_others(&tasks, NULL, NULL) >= listed);
+    cm_tasks_close(&tasks);
+    REQUIRE(rounds_of(workers, count) == rounds);
+    cm_threads_resume();
+    REQUIRE(mapped_bytes == 0);
+    REQUIRE(waitpid(-1, NULL, WNOHANG | (int)__WCLONE) < 0);
+    sigset_t mask;
+    REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));
+}
+
+static void expect_name(uint32_t id, const char *expected)
+{
+    char name[CM_THREAD_NAME_CAPACITY];
+    memset(name, 'x', sizeof name);
+    cm_thread_name(id, name);
+    REQUIRE(strncmp(name, expected, sizeof name - 1) == 0 && name[sizeof name - 1] == '\0');
+}
+
+/* These ids are beyond the kernel's, as those of threads that have ended are for it. */
+static void check_remembered_names(void)
+{
+    enum { FAR = 1 << 16 };
+    uint32_t id = CM_THREAD_ID_LIMIT + fuzz_pick(4);
+    const char *name = &"a name of twenty bytes"[fuzz_pick(20)];
+    cm_malloc_name_thread(id, name);
+    cm_malloc_name_thread(id + 1, "another");
+    expect_name(id, name);
+    expect_name(id + FAR, "");
+}
+
+void fuzz_check_stopped_threads(void)
+{
+    worker workers[MOST_WORKERS];
+    memset(workers, 0, sizeof workers);
+    size_t count = fuzz_pick(MOST_WORKERS + 1);
+    dismissed = 0;
+    for (worker *next = workers; next < workers + count; next++) {
+        next->sleeps = fuzz_either();
+        sprintf(next->name, "%.*s", 1 + (int)fuzz_pick(sizeof next->name - 1), "a) Z (0123456789");
+        REQUIRE(pthread_create(&next->thread, NULL, work, next) == 0);
+        while (next->id == 0)
+            sched_yield();
+        REQUIRE(cm_thread_id(next->thread) == next->id);
+        expect_name(next->id, next->name);
+    }
+    errno = EDOM;
+    REQUIRE(!cm_tasks_are_forbidden() && errno == EDOM);
+    for (unsigned times = 1 + fuzz_pick(2); times > 0; times--)
+        stop_once(workers, count);
+    /* glibc spreads this with the signal that was borrowed. */
+    REQUIRE(setgid(getgid()) == 0);
+    dismissed = 1;
+    cm_futex_wake_all(&dismissed);
+    for (size_t i = 0; i < count; i++)
+        pthread_join(workers[i].thread, NULL);
+    check_remembered_names();
+}

@@ -1,0 +1,26 @@
+/* Target `modules`: the input chooses the ELF modules of a process, and what each defines, imports
+ * and binds. All that the drop-in learns of them must be as they were made. */
+#include "driver/require.h"
+#include "driver/target.h"
+#include "dropin/loader/loader.h"
+#include "known/choices.h"
+#include "known/descriptors.h"
+
+static void check_file(void)
+{
+    fuzz_check_module_file(&loader.modules[loader.count - 1]);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static void (*const cases[])(void) = {check_file, fuzz_check_module_log, fuzz_check_exports,
+                                          fuzz_check_other_operators, fuzz_check_depot};
+    size_t descriptors = fuzz_open_descriptors();
+    fuzz_choose_from(data, size);
+    void (*check)(void) = FUZZ_ONE_OF(cases);
+    loader_start();
+    check();
+    loader_stop();
+    REQUIRE(fuzz_open_descriptors() == descriptors);
+    return 0;
+}

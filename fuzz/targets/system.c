@@ -1,0 +1,20 @@
+/* Target `system`: the parts of the drop-in for which the simulated process has stand-ins, on the
+ * real kernel. The input chooses a case, and what the program does in it. */
+#include "driver/require.h"
+#include "driver/target.h"
+#include "known/choices.h"
+#include "known/descriptors.h"
+#include "system/cases.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static void (*const cases[])(void) = {
+        fuzz_check_operands, fuzz_check_operands, fuzz_check_traps,   fuzz_check_stderr,
+        fuzz_check_stderr,   fuzz_check_output,   fuzz_check_process, fuzz_check_stopped_threads,
+        fuzz_check_roots,    fuzz_check_roots};
+    size_t descriptors = fuzz_open_descriptors();
+    fuzz_choose_from(data, size);
+    FUZZ_ONE_OF(cases)();
+    REQUIRE(fuzz_open_descriptors() == descriptors);
+    return 0;
+}
