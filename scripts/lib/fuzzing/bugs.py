@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .mutants import Mutant
-from .project import ROOT, CannotRun, Target
+from .project import ROOT, CannotRun, Target, Tree
 
 LIST = ROOT / "fuzz/planted.ini"
 
@@ -43,6 +43,16 @@ def read_bugs(path: Path) -> list[Bug]:
     for bug in bugs:
         bug.applied_to((ROOT / bug.file).read_text())
     return bugs
+
+
+def replay_tree(folder: Path, optimisation: str) -> Tree:
+    """For replaying a corpus on changed source, which is quicker to build than to fuzz with.
+
+    Without debug information, the same code gives the same file. Naming an engine brings in the
+    replay drivers, and with plain clang this one instruments nothing."""
+    return Tree("asan", folder / "replay", folder / "source",
+                ("COALMINE_TESTS=OFF", "COALMINE_WERROR=OFF", "COALMINE_FUZZ_ENGINE=afl",
+                 f"CMAKE_C_FLAGS_RELWITHDEBINFO={optimisation}"))
 
 
 def copy_source(copy: Path) -> None:
