@@ -20,6 +20,9 @@ from .corpus import inputs_in, store, store_all
 from .project import CannotRun, Target, Tree
 
 MEMORY_LIMIT_MB = 2560
+# libFuzzer searches a list of its rare features for every feature of every run. With its own
+# threshold, 255, that takes up to half of the time.
+RARE_HITS = 4
 PRESETS = {"libfuzzer": "fuzz", "afl": "afl"}
 
 
@@ -99,7 +102,8 @@ def run_libfuzzer(campaign: Campaign, scratch: Path) -> Outcome:
     command: list[str | Path] = [
         campaign.fuzzer, f"-max_total_time={campaign.seconds}", f"-timeout={campaign.timeout}",
         f"-rss_limit_mb={MEMORY_LIMIT_MB}", f"-max_len={target.max_length}", "-print_final_stats=1",
-        "-entropic_scale_per_exec_time=1", f"-artifact_prefix={scratch}/"]
+        "-entropic_scale_per_exec_time=1", f"-entropic_feature_frequency_threshold={RARE_HITS}",
+        f"-artifact_prefix={scratch}/"]
     if campaign.jobs > 1:
         command += [f"-fork={campaign.jobs}", "-ignore_timeouts=0", "-ignore_ooms=0"]
     if campaign.dictionary and target.dictionary:
