@@ -12,6 +12,7 @@ option(COALMINE_WERROR "Treat warnings as errors" OFF)
 option(COALMINE_BARE_TOOLCHAIN
        "The compiler has no cmocka or sanitizers: test only the heap, the corpus and the contract"
        ${CMAKE_CROSSCOMPILING})
+option(COALMINE_TEST_BUILD "Build the drop-in a second time, for its fuzz targets and unit tests" ON)
 option(COALMINE_CXX "The tests may use a C++ compiler" ON)
 set(COALMINE_SANITIZER "" CACHE STRING "address (with undefined), memory, thread, or empty")
 set(COALMINE_FUZZ_ENGINE "" CACHE STRING "libfuzzer, afl, external, or empty for replay drivers only")

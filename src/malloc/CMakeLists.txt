@@ -17,7 +17,7 @@ foreach(layer granules os text options stack report ${own_layers})
 endforeach()
 
 # Entry points named cm_dropin_*, for sanitizer and fuzz builds. It asserts the order of locks.
-if(COALMINE_TESTS OR COALMINE_FUZZ_ENGINE)
+if(COALMINE_TEST_BUILD AND (COALMINE_TESTS OR COALMINE_FUZZ_ENGINE))
   add_library(coalmine_dropin STATIC ${all_sources} api/operators.c)
   coalmine_in_process(coalmine_dropin)
   target_compile_definitions(coalmine_dropin PUBLIC CM_PREFIXED CM_CHECK_LOCKS)

@@ -10,8 +10,8 @@ if [[ $(</proc/cmdline) != *coalmine.guest* ]]; then
 fi
 
 # These vary the build, not what is asked of the kernel, or repeat a long test in another profile.
-repeats='pages_of_|linked|symbols|(stress|fork)\.guard'
-under_limits=(-R '\.default$|semantics\.guard$' -E "$repeats|threads|fork")
+repeats='pages_of_|linked|symbols|fork\.(default|guard)|checked\.semantics'
+under_limits=(-R '\.default$|semantics\.guard$' -E "$repeats|threads|checked")
 as_shipped=(-E "$repeats")
 [[ ${2-} != --all ]] || under_limits=() as_shipped=()
 
