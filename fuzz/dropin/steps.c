@@ -44,6 +44,18 @@ void dropin_allocate_in_fork_handler(void)
     dropin_allocate(&(fuzz_op){.kind = FUZZ_OP_ALLOC, .size.offset = 100});
 }
 
+/* Long blocks are slow to wipe, so they get only the rounds that take them through a quarantine. */
+static void churn(const fuzz_op *op)
+{
+    const size_t most_bytes = (size_t)(cm_is_debugging() ? 20 : 80) << 20;
+    size_t size = dropin_size_of(op);
+    for (size_t round = 0; round < op->count && round * size < most_bytes; round++) {
+        if (!dropin_allocate(op))
+            return;
+        dropin_free(dropin_live_block(op->slot), 0);
+    }
+}
+
 void dropin_perform(const fuzz_op *op)
 {
     switch (op->kind) {
@@ -55,6 +67,9 @@ void dropin_perform(const fuzz_op *op)
     case FUZZ_OP_ALLOC_MANY:
         for (uint64_t left = op->count; left > 0 && dropin_allocate(op);)
             left--;
+        break;
+    case FUZZ_OP_CHURN:
+        churn(op);
         break;
     case FUZZ_OP_FREE:
         dropin_free(dropin_live_block(op->slot), op->variant);

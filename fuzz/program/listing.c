@@ -194,6 +194,9 @@ static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         else
             SAY("misuse: free(p%u), with the seals of a block of %s", op->slot, size_term(op).text);
         break;
+    case FUZZ_OP_CHURN:
+        SAY("free(p%u = alloc(%s)), %" PRIu64 " times", op->slot, size_term(op).text, op->count);
+        break;
     case FUZZ_OP_LOCK_ALL:
         SAY("mlockall");
         break;

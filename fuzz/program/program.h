@@ -91,6 +91,7 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_TRAITS,       /* Like FUZZ_OP_SYSTEM, for the program. */
     FUZZ_OP_LOCK_ALL,     /* mlockall, of present and future pages. */
     FUZZ_OP_RESEAL,       /* Gives the block valid seals for `size`, as an earlier one had them. */
+    FUZZ_OP_CHURN,        /* Allocates and frees, `count` times. A bin is slow until it is warm. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
 
