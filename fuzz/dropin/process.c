@@ -101,7 +101,10 @@ void process_start(const fuzz_program *program)
         system.vectors == FUZZ_VECTORS_PLAIN ? CM_BASELINE_VECTORS : CM_WIDE_VECTORS;
     if (CM_SETTINGS->vectors > widest)
         cm_sealed_settings.values.vectors = widest;
-    if (traits.focus_step != 0 && cm_is_debugging())
+    /* Both go by stacks, which the default profile has only for its samples. */
+    if (!cm_is_debugging())
+        process.program.exempt_step = 0;
+    else if (traits.focus_step != 0)
         focus_on(traits.focus_step);
 }
 
