@@ -80,7 +80,6 @@ CM_FAST bool try_release(char *pointer, size_t stated_size, const cm_releaser *b
 DEFINE_FAST_PATH(baseline, CM_BASELINE_VECTORS, __attribute__((noinline)))
 #if defined(__x86_64__)
 DEFINE_FAST_PATH(wide, CM_WIDE_VECTORS, __attribute__((target("avx2,bmi,bmi2"))))
-DEFINE_FAST_PATH(masked, CM_MASKED_VECTORS, __attribute__((target("avx2,bmi,bmi2"))))
 #endif
 
 static void *give_up(size_t size, unsigned flags)

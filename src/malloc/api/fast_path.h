@@ -25,10 +25,8 @@ CM_DECLARE_FAST_PATH(baseline);
 
 #if defined(__x86_64__)
 CM_DECLARE_FAST_PATH(wide);
-CM_DECLARE_FAST_PATH(masked);
 #define CM_FOR_THIS_PROCESSOR(function, ...)                                                       \
     (CM_LIKELY(CM_SETTINGS->vectors == CM_WIDE_VECTORS) ? function##_wide(__VA_ARGS__)             \
-     : CM_SETTINGS->vectors == CM_MASKED_VECTORS        ? function##_masked(__VA_ARGS__)           \
                                                         : function##_baseline(__VA_ARGS__))
 #else
 #define CM_FOR_THIS_PROCESSOR(function, ...) function##_baseline(__VA_ARGS__)

@@ -8,17 +8,10 @@
 
 #include "malloc/cache/fast_seal.h"
 
-#if defined(__x86_64__)
-#include "malloc/cache/wipe_avx512.h"
-#else
-#define cm_masked_wipe(body, words) __builtin_trap()
-#define cm_masked_is_wiped(body, words) (__builtin_trap(), false)
-#endif
-
 /* One register if the function is compiled for wide vectors. */
 typedef uint64_t cm_quad __attribute__((vector_size(32), aligned(8), may_alias));
 
-enum { CM_LONGEST_SPREAD = 8, CM_LONGEST_UNMASKED = 2, CM_WIPE_STRIDE = 4 * sizeof(cm_quad) };
+enum { CM_LONGEST_SPREAD = 8, CM_WIPE_STRIDE = 4 * sizeof(cm_quad) };
 
 /* Four pairs this far apart from each end cover a body of 2 to CM_LONGEST_SPREAD granules. */
 CM_FAST size_t cm_spread_for(size_t length)
@@ -42,9 +35,7 @@ CM_FAST void cm_wipe_stride(char *start, cm_vectors vectors)
 CM_FAST void cm_wipe_body(char *block, size_t length, cm_vectors vectors)
 {
     char *end = block + length * CM_GRANULE - CM_HEADER_SIZE;
-    if (vectors == CM_MASKED_VECTORS && length > CM_LONGEST_UNMASKED) {
-        cm_masked_wipe(block, 2 * length - 1);
-    } else if (CM_LIKELY(length - 2 <= CM_LONGEST_SPREAD - 2)) {
+    if (CM_LIKELY(length - 2 <= CM_LONGEST_SPREAD - 2)) {
         size_t spread = cm_spread_for(length);
         char *back = end - sizeof(cm_pair) - 3 * spread;
 #pragma GCC unroll 4
@@ -84,8 +75,6 @@ CM_FAST bool cm_body_is_wiped(const char *block, size_t length, cm_vectors vecto
 {
     const char *end = block + length * CM_GRANULE - CM_HEADER_SIZE;
     cm_pair changes = {0};
-    if (vectors == CM_MASKED_VECTORS && length > CM_LONGEST_UNMASKED)
-        return cm_masked_is_wiped(block, 2 * length - 1);
     if (CM_LIKELY(length - 2 <= CM_LONGEST_SPREAD - 2)) {
         size_t spread = cm_spread_for(length);
         const char *back = end - sizeof(cm_pair) - 3 * spread;

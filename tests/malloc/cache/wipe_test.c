@@ -47,14 +47,8 @@ static void wide(void)
     try_form(CM_WIDE_VECTORS);
 }
 
-static void masked(void)
-{
-    try_form(CM_MASKED_VECTORS);
-}
-
 int main(void)
 {
-    const struct CMUnitTest tests[] = {CONTRACT_TEST(baseline), CONTRACT_TEST(wide),
-                                       CONTRACT_TEST(masked)};
+    const struct CMUnitTest tests[] = {CONTRACT_TEST(baseline), CONTRACT_TEST(wide)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
