@@ -1,5 +1,7 @@
 #include "malloc/api/fast_path.h"
 
+#include "malloc/mapped/reservation.h"
+
 #include <string.h>
 
 CM_FAST void *take(size_t size, unsigned flags, cm_fallback *otherwise, cm_vectors vectors)
@@ -97,7 +99,8 @@ void *cm_try_allocate(size_t size, size_t alignment, cm_origin origin)
                                  give_up);
 }
 
-/* The block must keep its length, or both sizes be small. */
+/* A block may keep its length, move between small sizes, or grow where it is, short of a large
+ * size. All else is left to route.c. */
 void *cm_try_resize(char *block, size_t size, uintptr_t caller)
 {
     const cm_os_region *region = cm_region_for(block);
@@ -108,18 +111,22 @@ void *cm_try_resize(char *block, size_t size, uintptr_t caller)
     uint32_t pad = cm_pad_for(CM_KEY, block);
     size_t old_size = cm_size_field(header);
     bool keeps_length = cm_granules_for(size) == cm_granules_for(old_size);
-    if ((!keeps_length && (old_size >= CM_SMALL_SIZES || size >= CM_SMALL_SIZES)) ||
+    bool small = old_size < CM_SMALL_SIZES && size < CM_SMALL_SIZES;
+    if (!(keeps_length || small || (old_size < size && size < CM_LARGE_SIZE)) ||
         !cm_plain_has_length(region, block, cm_granules_for(old_size)) ||
         !cm_plain_is_sealed(block, pad, header) ||
         !may_release_as(header, &cm_by_realloc, CM_SIZE_UNSTATED))
         return NULL;
-    if (keeps_length) {
+    if (keeps_length || !small) {
         cm_claim claim = {.block = block, .size = old_size, .header = header};
-        return cm_plain_resize(&claim, size) ? block : NULL;
+        bool resized =
+            keeps_length ? cm_plain_resize(&claim, size) : cm_route_lengthen(&claim, size);
+        return resized ? block : NULL;
     }
     void *moved = cm_allocate(size, CM_FROM_MALLOC, give_up);
     if (moved != NULL) {
-        memcpy(moved, block, cm_at_most(size, old_size));
+        /* gcc would make a memcpy of bounded size into `rep movs`, which is slow to start. */
+        memmove(moved, block, cm_at_most(size, old_size));
         if (!try_queue(block, pad, header, caller, CM_BASELINE_VECTORS))
             cm_route_free(block, CM_SIZE_UNSTATED, &cm_by_realloc, caller);
     }

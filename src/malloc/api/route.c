@@ -235,6 +235,17 @@ void *cm_route_resize(void *pointer, size_t size, uintptr_t caller)
     return end_call(&call, block);
 }
 
+bool cm_route_lengthen(const cm_claim *claim, size_t size)
+{
+    if (cm_is_reentered())
+        return false;
+    cm_call call = {.name = "realloc"};
+    cm_thread_enter(&call);
+    bool lengthened = cm_plain_resize(claim, size);
+    cm_thread_leave(&call);
+    return lengthened;
+}
+
 /* ---- The rest ---- */
 
 size_t cm_route_size(void *pointer)

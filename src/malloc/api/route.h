@@ -25,4 +25,8 @@ size_t cm_route_size(void *pointer);
 /* Gives back all the memory it can. True if there was any. */
 bool cm_route_trim(void);
 
+/* For a plain block that the fast path has found live and intact. False if it would have to move.
+ */
+bool cm_route_lengthen(const cm_claim *claim, size_t size);
+
 #endif

@@ -52,8 +52,9 @@ CM_FAST bool cm_plain_length_holds(const cm_os_region *region, const char *block
 CM_FAST bool cm_tail_is_open(const char *block, size_t size)
 {
     const uintptr_t least_page = 4096;
-    return size < CM_BINNED_SIZES ||
-           ((uintptr_t)cm_last_granule(block, size) + CM_HEADER_SIZE) % least_page != 0;
+    /* The size comes second, since a branch on it is hard to predict. */
+    return ((uintptr_t)cm_last_granule(block, size) + CM_HEADER_SIZE) % least_page != 0 ||
+           size < CM_BINNED_SIZES;
 }
 
 /* For a block that has the length which its header claims: whether it is live, and intact. */

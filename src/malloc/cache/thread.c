@@ -19,6 +19,7 @@ enum {
 typedef struct cm_tenancy {
     cm_cache *cache;
     size_t lane;
+    cm_arena *arena;
     uintptr_t thread; /* Its identity; 0 once it has vanished in a fork. */
     size_t bucket;
     struct cm_tenancy *next; /* In the bucket, or among the unused. */
@@ -75,8 +76,13 @@ static cm_tenancy *find_or_make_tenancy(uintptr_t thread)
     while (tenancy != NULL && tenancy->thread != thread)
         tenancy = tenancy->next;
     if (tenancy == NULL && (tenancy = unused_or_new_tenancy()) != NULL) {
-        *tenancy =
-            (cm_tenancy){tenancy->cache, cm_lane_join(), thread, bucket, registry.buckets[bucket]};
+        size_t lane = cm_lane_join();
+        *tenancy = (cm_tenancy){.cache = tenancy->cache,
+                                .lane = lane,
+                                .arena = &cm_arenas[lane % CM_SETTINGS->arena_limit],
+                                .thread = thread,
+                                .bucket = bucket,
+                                .next = registry.buckets[bucket]};
         registry.buckets[bucket] = tenancy;
         registry.in_use++;
     }
@@ -172,7 +178,7 @@ void cm_thread_enter(cm_call *call)
     thread->fast_alloc_sizes = thread->fast_free_sizes = 0;
     call->cache = thread->cache != NULL ? thread->cache : &shared_cache;
     call->lane = thread->cache != NULL ? thread->tenancy->lane : 0;
-    call->arena = &cm_arenas[(uint32_t)call->lane % (uint32_t)CM_SETTINGS->arena_limit];
+    call->arena = thread->cache != NULL ? thread->tenancy->arena : &cm_arenas[0];
     cm_take_lock(CM_LANE_LOCK, call->lane);
 }
 
