@@ -92,7 +92,7 @@ CM_INLINE bool cm_size_from(cm_facts facts, size_t body, size_t *size)
     *size = facts >> CM_SIZE_SHIFT;
     if (CM_UNLIKELY(*size >= CM_HUGE_SIZE)) {
         *size = body - (*size - CM_HUGE_SIZE);
-        if (*size < CM_HUGE_SIZE)
+        if (*size < CM_HUGE_SIZE || *size > body) /* It may have wrapped. */
             return false;
     }
     return body - *size - 1 < CM_GRANULE;
