@@ -159,9 +159,12 @@ bool dropin_allocate(const fuzz_op *op)
     return true;
 }
 
-static void call_free(cm_origin family, char *bytes, size_t size, unsigned form)
+/* Not inlined, so that every plain free has one caller. */
+static __attribute__((noinline)) void call_free(cm_origin family, char *bytes, size_t size,
+                                                unsigned form)
 {
     enum { SIZED, ALIGNED };
+    dropin.has_many_callers |= family != CM_FROM_MALLOC || form <= ALIGNED;
     if (family != CM_FROM_MALLOC) {
         unsigned other = form > ALIGNED ? size % 8 : 0;
         operators_delete(
@@ -177,6 +180,7 @@ static void call_free(cm_origin family, char *bytes, size_t size, unsigned form)
     } else {
         cm_dropin_free(bytes);
     }
+    __asm__ volatile(""); /* Nor may the call be a jump. */
 }
 
 /* Shipped programs mix families and misstate sizes, so the call goes on after its report. */

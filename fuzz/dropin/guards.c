@@ -44,6 +44,9 @@ static bool is_wanted(void)
 {
     if (CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->sample_rate == 1)
         return true;
+    /* A request that fails is one of its site's too, and an operator may make it again. */
+    if (CM_OPTIONS->fail_rate != 0)
+        return false;
     return cm_is_debugging() && CM_OPTIONS->sample_rate == 0 && CM_OPTIONS->stack_depth != 0 &&
            dropin.made - dropin.made_before_step <= FIRST_BLOCKS;
 }
@@ -78,6 +81,11 @@ void dropin_expect_guards(const dropin_block *block, size_t alignment)
         fuzz_require("guard", block->guarded, "a site's first blocks are guarded, within budget");
     if (!block->guarded || !has_room)
         return;
+    size_t budget = CM_OPTIONS->guard_budget;
+    if (takes_budget(block) && !dropin_is_in_focus() &&
+        guarded_before(block, 0) >= budget - budget / 8)
+        fuzz_require("guard-budget", guarded_before(block, dropin.step) == 0,
+                     "the last eighth of the budget is for sites that hold none");
     size_t step = cm_at_most(alignment, CM_SETTINGS->page_size);
     const char *guard = CM_OPTIONS->guard_side == CM_GUARD_BEFORE
                             ? block->bytes - 1

@@ -2,7 +2,6 @@
  * thread makes them, which can only shorten what is expected. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
-#include "malloc/state/locks.h"
 
 enum { LARGEST_TINY = 135, LARGEST_SMALL = 1047 };
 

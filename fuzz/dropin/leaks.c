@@ -179,6 +179,23 @@ static void check_leaks_so_far(const forecast *leaks)
         expect_leaks(leaks, output);
 }
 
+static void check_failing_search(void)
+{
+    process_set_unstoppable(true);
+    errno = EDOM;
+    long found = cm_malloc_report_leaks();
+    process_set_unstoppable(false);
+    fuzz_expect_number("errno", EDOM, (size_t)errno);
+    const char *output = process_take_output();
+    fuzz_text words = fuzz_say("the leak check could not run: some thread could be stopped neither "
+                               "with ptrace nor by a signal (in %s)%s",
+                               program_invocation_short_name,
+                               CM_OPTIONS->format == CM_REPORT_JSON ? "\"}\n" : "\n");
+    if (process_program()->leak_hook != FUZZ_HOOK_TURNS_OFF)
+        fuzz_require("leaks", found == -1 && strstr(output, words.text) != NULL,
+                     "a check that cannot run says so");
+}
+
 static void check_snapshot_by_signal(const forecast *leaks)
 {
     errno = EDOM;
@@ -215,17 +232,24 @@ void dropin_exit_process(void)
         check_live_blocks();
     else
         check_leaks_so_far(&leaks);
+    if (dropin.step % 8 == 3)
+        check_failing_search();
     if (dropin.step % 8 == 0)
         check_second_snapshot();
     if (process_program()->takes_snapshot)
         check_snapshot_by_signal(&leaks);
     dropin.kept_by_reports = kernel_mapped_bytes() - mapped;
 
-    process_exit();
+    process_ending ending = (process_ending)(dropin.step % PROCESS_ENDINGS);
+    int status = process_exit(ending);
     write_links(true);
-    dropin_expect_notices_at_exit();
     dropin_expect_survey(CM_OPTIONS->profile != CM_PROFILE_DEFAULT, NULL);
     const char *output = process_take_output();
-    if (CM_OPTIONS->leaks && is_predictable())
-        expect_leaks(&leaks, output);
+    dropin_expect_notices_at_exit(output);
+    if (!CM_OPTIONS->leaks || !is_predictable())
+        return;
+    expect_leaks(&leaks, output);
+    /* Under `coalmine run`, the command sets the status. */
+    fuzz_expect_number("leaks", leaks.blocks != 0 && ending != PROCESS_EXITS_SUPERVISED ? 23 : 0,
+                       (size_t)status);
 }

@@ -167,10 +167,23 @@ static void free_with_seals(char *pointer, size_t size, dropin_fault fault)
     cm_header_store(pointer, header);
 }
 
+/* A debug block's size is in a record, which lies in front of its red zone, behind a header. */
+static void free_with_broken_record(const dropin_block *block, size_t which_byte)
+{
+    enum { RECORD_SIZE = 24 };
+    char *frame = cm_region_block_around(cm_region_for(block->bytes), block->bytes - 1);
+    char *byte = frame - CM_HEADER_SIZE + which_byte % (CM_HEADER_SIZE + RECORD_SIZE);
+    fuzz_flip(byte, 1);
+    expect_refusal(FUZZ_CALL_FREE, block->bytes, 0, exactly(CM_MISUSE_UNDERFLOW, NULL, NULL));
+    fuzz_flip(byte, 1);
+}
+
 static void reseal(const fuzz_op *op, const dropin_block *block)
 {
     size_t size = dropin_size_of(op);
     char *inside = block->bytes + CM_GRANULE;
+    if (!block->mapped && cm_is_debugging())
+        free_with_broken_record(block, size);
     if (block->mapped || cm_is_debugging() || size >= DROPIN_LARGE_BLOCK)
         return;
     if (op->variant >= FUZZ_RESEAL_INSIDE && block->size > CM_GRANULE)

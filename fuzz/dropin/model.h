@@ -5,6 +5,7 @@
 
 #include "malloc/api/info.h"
 #include "malloc/state/call.h"
+#include "malloc/state/locks.h"
 #include "program/finding.h"
 
 enum { DROPIN_MAX_BLOCKS = 1024, DROPIN_LARGE_BLOCK = 1 << 20 };
@@ -47,6 +48,8 @@ typedef enum dropin_notice {
     DROPIN_FOCUS_MISSED,
     DROPIN_YIELDED_TO_LOCKS,
     DROPIN_NO_LEAKS,
+    DROPIN_IN_HANDLER,
+    DROPIN_IDLE_OPTION,
     DROPIN_NOTICES
 } dropin_notice;
 
@@ -62,6 +65,7 @@ typedef struct dropin_model {
     size_t made_before_step;
     size_t kept_by_reports; /* Bytes of pages. */
     bool makes_calls_fail;
+    bool has_many_callers; /* Or threads. Then the layer may have forgotten one. */
     bool has_habits;
     bool focus_was_asked; /* Some call was made at the site, which may not have got to a block. */
     bool focus_was_met;
@@ -101,7 +105,7 @@ void dropin_expect_idle_bounded(void);
 void dropin_trim(void);
 
 /* ---- notices.c ---- */
-void dropin_expect_notices_at_exit(void);
+void dropin_expect_notices_at_exit(const char *output);
 
 /* ---- reports.c ---- */
 typedef struct dropin_fault {

@@ -46,7 +46,10 @@ static struct {
     uintptr_t operand;
     void *const *roots;
     bool threads_are_stopped;
+    bool is_unstoppable;
     bool is_exiting;
+    process_ending ending;
+    int status;
     size_t output_length;
 } process;
 
@@ -167,10 +170,32 @@ void process_set_roots(void *const roots[FUZZ_SLOTS])
     process.roots = roots;
 }
 
-void process_exit(void)
+void process_set_unstoppable(bool unstoppable)
 {
+    process.is_unstoppable = unstoppable;
+}
+
+int process_exit(process_ending ending)
+{
+    process.ending = ending;
+    /* After a status is set, the rest runs on all the same, for the checks that it makes. */
+    if (ending == PROCESS_CHECKS_AND_EXITS) {
+        if (setjmp(process_catch) == 0)
+            cm_dropin_lsan_do_leak_check();
+    }
     process.is_exiting = true;
-    process.at_exit(NULL);
+    if (setjmp(process_catch) == 0)
+        process.at_exit(NULL);
+    return process.status;
+}
+
+WRAP(void, _exit, (int status))
+{
+    if (!kernel_serves_this_thread())
+        __real__exit(status);
+    fuzz_expect_number("leaks", 0, (size_t)process.status);
+    process.status = status;
+    longjmp(process_catch, 1);
 }
 
 void process_signal_for_snapshot(void)
@@ -320,7 +345,7 @@ WRAP(bool, cm_threads_stop, (const cm_stopped_thread **first))
                                 .registers_end = (uintptr_t)(process.roots + 2)};
     process.threads_are_stopped = true;
     *first = &other;
-    return true;
+    return !process.is_unstoppable;
 }
 
 WRAP(void, cm_threads_resume, (void))
@@ -476,7 +501,9 @@ WRAP(int, cm_supervisor_connect, (const char *address, cm_run_event event, int *
 {
     (void)address;
     *lent_stderr = -1;
-    return event == CM_EVENT_OF_LEAK_SEARCH ? open("/dev/null", O_RDONLY | O_CLOEXEC) : -1;
+    return event == CM_EVENT_OF_LEAK_SEARCH && process.ending != PROCESS_EXITS
+               ? open("/dev/null", O_RDONLY | O_CLOEXEC)
+               : -1;
 }
 
 /* NOLINTBEGIN(readability-non-const-parameter): the originals' types. */

@@ -34,8 +34,18 @@ void process_set_roots(void *const roots[FUZZ_SLOTS]);
 /* Runs the handler of `snapshot_signal`. */
 void process_signal_for_snapshot(void);
 
-/* Runs the handler for exit. */
-void process_exit(void);
+/* While this is set, no other thread can be stopped. */
+void process_set_unstoppable(bool unstoppable);
+
+typedef enum process_ending {
+    PROCESS_EXITS_SUPERVISED,
+    PROCESS_EXITS,
+    PROCESS_CHECKS_AND_EXITS, /* With __lsan_do_leak_check first. */
+    PROCESS_ENDINGS
+} process_ending;
+
+/* Runs the handler for exit. Returns the status, if the layer has set one; else 0. */
+int process_exit(process_ending ending);
 
 typedef enum process_trap_result {
     PROCESS_TRAP_UNHEARD,

@@ -147,7 +147,7 @@ static void expect_block(const cm_report *report, const dropin_block *block)
                          kernel_is_mapped(report->readable_end - 1),
                      "the damage can be shown");
     /* A stack is lost if there was no memory for it. */
-    if (CM_OPTIONS->profile != CM_PROFILE_DEFAULT && CM_OPTIONS->stack_depth != 0 &&
+    if ((cm_is_debugging() || block->guarded) && CM_OPTIONS->stack_depth != 0 &&
         kernel_refusals() == 0) {
         fuzz_expect_number("allocated-by", block->allocated_in,
                            process_step_of(report->allocated_by));
@@ -188,6 +188,10 @@ static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
         dropin_block *block = spoiled_block_of(report);
         if (block != NULL) {
             expect_block(report, block);
+            fuzz_require("freed-by",
+                         report->freeing_caller != 0 || cm_is_debugging() ||
+                             dropin.has_many_callers,
+                         "a write after free names the caller that freed");
             block->state = spoiled_becomes;
             spoiled++;
         } else if (fault != NULL) {

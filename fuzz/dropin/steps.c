@@ -58,6 +58,8 @@ static void churn(const fuzz_op *op)
 
 void dropin_perform(const fuzz_op *op)
 {
+    dropin.has_many_callers |= op->kind == FUZZ_OP_REALLOC || op->kind == FUZZ_OP_REALLOC_ARRAY ||
+                               op->kind == FUZZ_OP_THREAD || op->kind == FUZZ_OP_THREAD_EXIT;
     switch (op->kind) {
     case FUZZ_OP_ALLOC:
     case FUZZ_OP_CALLOC:

@@ -1,6 +1,7 @@
 /* The drop-in malloc with calls that overlap: the input says which thread makes each, and where in
  * it the thread stops to let others run. Forks and signals come at those stops too. */
 #include "driver/program_target.h"
+#include "dropin/kernel.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
 #include "dropin/threads/held_locks.h"
@@ -59,7 +60,14 @@ static void give_up_in_handler(dropin_block *block, bool resizes)
     if (block == NULL || block->family != CM_FROM_MALLOC || block->size > LARGEST_IN_HANDLER)
         return;
     block->state = DROPIN_IN_CALL;
+    size_t refusals = kernel_refusals();
+    bool was_in_reserve = cm_holds_lock(CM_RESERVE_LOCK);
     char *bytes = cm_dropin_realloc(block->bytes, resizes ? 2 * block->size : 0);
+    bool may_fail =
+        kernel_refusals() != refusals || (CM_OPTIONS->limit | CM_OPTIONS->fail_rate) != 0;
+    fuzz_require("failure",
+                 bytes != NULL || !resizes || block->size == 0 || may_fail || was_in_reserve,
+                 "a handler's request fails only for a reason");
     if (bytes != NULL)
         dropin_expect_contents("realloc-contents", block, bytes, block->size);
 }
@@ -76,7 +84,7 @@ static void handle_signal(const fuzz_op *op)
         cm_dropin_mallinfo2();
         cm_dropin_malloc_trim(0);
     }
-    process_exit();
+    process_exit(PROCESS_EXITS_SUPERVISED);
     dropin_expect_no_fault();
     dropin_expect_all_contents();
     scheduler_end_process();
