@@ -53,7 +53,7 @@ CM_FAST uint32_t check_for(const char *frame, const record *facts)
     uint64_t place = (uint64_t)facts->size << 32 | facts->offset;
     uint64_t stacks = (uint64_t)facts->allocated_by << 32 | facts->freed_by;
     uint64_t sum =
-        (uintptr_t)frame ^ ((uint64_t)facts->state << 48 | (uint64_t)facts->origin << 56);
+        (uintptr_t)frame ^ ((uint64_t)facts->state << 48 | (uint64_t)facts->origin << 32);
     sum = ((sum ^ CM_KEY->address_mask) * CM_KEY->address_factor + place) * CM_KEY->address_factor;
     sum = (sum ^ sum >> 32 ^ stacks) * CM_KEY->address_factor;
     return (uint32_t)(sum >> 32 ^ sum);
