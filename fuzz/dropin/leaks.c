@@ -240,7 +240,10 @@ void dropin_exit_process(void)
         check_snapshot_by_signal(&leaks);
     dropin.kept_by_reports = kernel_mapped_bytes() - mapped;
 
-    process_ending ending = (process_ending)(dropin.step % PROCESS_ENDINGS);
+    /* A report that is put into words, as in step 2 of 4, would take an early check's output. */
+    const process_ending endings[] = {PROCESS_EXITS, PROCESS_CHECKS_AND_EXITS,
+                                      PROCESS_EXITS_SUPERVISED};
+    process_ending ending = endings[dropin.step % 4 % 3];
     int status = process_exit(ending);
     write_links(true);
     dropin_expect_survey(CM_OPTIONS->profile != CM_PROFILE_DEFAULT, NULL);

@@ -41,7 +41,6 @@ typedef enum process_ending {
     PROCESS_EXITS_SUPERVISED,
     PROCESS_EXITS,
     PROCESS_CHECKS_AND_EXITS, /* With __lsan_do_leak_check first. */
-    PROCESS_ENDINGS
 } process_ending;
 
 /* Runs the handler for exit. Returns the status, if the layer has set one; else 0. */
