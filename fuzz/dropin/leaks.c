@@ -4,6 +4,7 @@
 #include "dropin/model.h"
 #include "dropin/process.h"
 #include "malloc/leaks/lsan.h"
+#include "stack/store.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -105,6 +106,10 @@ static forecast predict(void)
 /* A search needs memory, and so did the stacks that suppressions go by. */
 static bool is_predictable(void)
 {
+    /* A child knows its own blocks by their stacks, which are newer than the fork. */
+    if (process_forked_in() != 0)
+        return kernel_refusals() == 0 && cm_is_debugging() && CM_OPTIONS->stack_depth != 0 &&
+               CM_OPTIONS->focus == 0;
     bool goes_by_stacks = process_system()->suppresses_leaks ||
                           process_program()->exempt_step != 0 ||
                           process_program()->leak_hook == FUZZ_HOOK_SUPPRESSES;
@@ -169,7 +174,8 @@ static void check_leaks_so_far(const forecast *leaks)
     int found = cm_dropin_lsan_do_recoverable_leak_check();
     const char *output = process_take_output();
     /* One that has failed for want of memory must not pass for a clean one. */
-    if (!is_predictable() && CM_OPTIONS->leaks && leaks->blocks != 0 && dropin.refusals_seen == 0)
+    if (!is_predictable() && CM_OPTIONS->leaks && leaks->blocks != 0 && dropin.refusals_seen == 0 &&
+        process_forked_in() == 0)
         fuzz_require("leaks", found != 0 || strstr(output, "could not run: it needs") != NULL,
                      "a check that cannot run says so");
     if (!is_predictable())
@@ -191,7 +197,10 @@ static void check_failing_search(void)
                                "with ptrace nor by a signal (in %s)%s",
                                program_invocation_short_name,
                                CM_OPTIONS->format == CM_REPORT_JSON ? "\"}\n" : "\n");
-    if (process_program()->leak_hook != FUZZ_HOOK_TURNS_OFF)
+    if (process_forked_in() != 0 && cm_store_mark() == 0)
+        words = fuzz_say("could not run: without stacks, a child");
+    if (process_program()->leak_hook != FUZZ_HOOK_TURNS_OFF &&
+        (process_forked_in() == 0 || cm_store_mark() == 0))
         fuzz_require("leaks", found == -1 && strstr(output, words.text) != NULL,
                      "a check that cannot run says so");
 }

@@ -10,6 +10,7 @@
 #include "os/proc_maps.h"
 #include "os/registers.h"
 #include "os/stderr.h"
+#include "os/thread_names.h"
 #include "os/threads.h"
 #include "os/trap.h"
 #include "program/finding.h"
@@ -50,6 +51,7 @@ static struct {
     bool is_exiting;
     process_ending ending;
     int status;
+    size_t forked_in;
     size_t output_length;
 } process;
 
@@ -162,7 +164,21 @@ void process_fork(bool as_child, void (*in_handler)(void))
 {
     process.before_fork();
     in_handler();
+    process.forked_in = as_child ? process.step : process.forked_in;
     process.after_fork[as_child]();
+}
+
+size_t process_forked_in(void)
+{
+    return process.forked_in;
+}
+
+/* A child has the id of its one thread. */
+WRAP(pid_t, getpid, (void))
+{
+    if (!kernel_serves_this_thread())
+        return __real_getpid();
+    return process.forked_in != 0 ? (pid_t)cm_thread_id(pthread_self()) : CM_THREAD_ID_LIMIT;
 }
 
 void process_set_roots(void *const roots[FUZZ_SLOTS])
@@ -418,7 +434,8 @@ bool process_suppresses_leaks_of(size_t step)
     bool has_rules =
         process.system.suppresses_leaks || process.program.leak_hook == FUZZ_HOOK_SUPPRESSES;
     return cm_is_debugging() && CM_OPTIONS->stack_depth != 0 &&
-           ((has_rules && process_line_of(step) % 10 == 7) || step == process.program.exempt_step);
+           ((has_rules && process_line_of(step) % 10 == 7) || step == process.program.exempt_step ||
+            step <= process.forked_in);
 }
 
 static const char known_rules[] = "leak:^input:4*7$\ndouble-free:^no_such_function$";

@@ -28,6 +28,9 @@ void process_become_thread(size_t thread, bool is_new);
 /* Runs the handlers for a fork, with `in_handler` called as a program's own handler would be. */
 void process_fork(bool as_child, void (*in_handler)(void));
 
+/* The last step from which it went on as the child, or 0. */
+size_t process_forked_in(void);
+
 /* In a search for leaks, only `roots` keep blocks alive. */
 void process_set_roots(void *const roots[FUZZ_SLOTS]);
 
@@ -66,7 +69,7 @@ typedef struct process_crash {
 /* Tells the layer of a crash, which the program survives by a longjmp from its own handler. */
 void process_crash_on(const process_crash *crash);
 
-/* Whether a rule or __lsan_disable excuses the leaks that a step allocates. */
+/* Whether a rule, __lsan_disable or a later fork excuses the leaks that a step allocates. */
 bool process_suppresses_leaks_of(size_t step);
 
 /* The line of source that a report gives for a step. */

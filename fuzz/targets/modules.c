@@ -9,6 +9,7 @@
 static void check_file(void)
 {
     fuzz_check_module_file(&loader.modules[loader.count - 1]);
+    fuzz_check_hooks();
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

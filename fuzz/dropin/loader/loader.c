@@ -139,6 +139,8 @@ UNINSTRUMENTED static unsigned long made_up_value(unsigned long type, unsigned l
         return loader.modules[0].image->header.e_phnum;
     case AT_BASE:
         return loader.itself != NULL ? (uintptr_t)loader.itself->image : 0;
+    case AT_ENTRY:
+        return (uintptr_t)loader.modules[0].image->code;
     case AT_EXECFN:
         return (uintptr_t) "as typed";
     default:
@@ -179,7 +181,7 @@ WRAP(bool, cm_maps_visit, (bool (*visit)(const cm_maps_entry *, void *), void *c
 
 WRAP(bool, cm_elf_open, (cm_elf_file * file, const char *path))
 {
-    if (strcmp(path, "/proc/self/exe") != 0)
+    if (strstr(path, "self/exe") == NULL)
         return __real_cm_elf_open(file, path);
     const loaded_module *program =
         loader.program_was_replaced && loader.itself != NULL ? loader.itself : &loader.modules[0];

@@ -96,5 +96,6 @@ void fuzz_check_module_log(void);
 void fuzz_check_exports(void);
 void fuzz_check_other_operators(void);
 void fuzz_check_depot(void);
+void fuzz_check_hooks(void);
 
 #endif
