@@ -37,6 +37,14 @@ bool dropin_has_room(void)
     return dropin.count < DROPIN_MAX_BLOCKS;
 }
 
+size_t dropin_spoiled_count(void)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < dropin.count; i++)
+        count += dropin.blocks[i].state == DROPIN_SPOILED;
+    return count;
+}
+
 void dropin_note_free(dropin_block *block)
 {
     block->state = DROPIN_FREED;

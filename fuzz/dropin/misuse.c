@@ -182,7 +182,8 @@ static void reseal(const fuzz_op *op, const dropin_block *block)
 {
     size_t size = dropin_size_of(op);
     char *inside = block->bytes + CM_GRANULE;
-    if (!block->mapped && cm_is_debugging())
+    /* If the block below is damaged too, that one takes the blame. */
+    if (!block->mapped && cm_is_debugging() && dropin_spoiled_count() == 0)
         free_with_broken_record(block, size);
     if (block->mapped || cm_is_debugging() || size >= DROPIN_LARGE_BLOCK)
         return;

@@ -82,6 +82,7 @@ extern dropin_model dropin;
 dropin_block *dropin_live_block(unsigned slot);
 dropin_block *dropin_live_block_around(const char *address);
 bool dropin_has_room(void);
+size_t dropin_spoiled_count(void);
 
 /* Checks a new block, of which the first `kept` bytes were moved there, and fills it. */
 dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t kept);

@@ -236,9 +236,7 @@ void dropin_expect_fault(dropin_fault fault)
 
 void dropin_expect_survey(bool complete, const dropin_fault *fault)
 {
-    size_t spoiled = 0;
-    for (size_t i = 0; i < dropin.count; i++)
-        spoiled += dropin.blocks[i].state == DROPIN_SPOILED;
+    size_t spoiled = dropin_spoiled_count();
     size_t reported = settle(fault, DROPIN_SPOILED);
     if (complete)
         fuzz_expect_number("missed-write-after-free", spoiled, reported);

@@ -29,9 +29,7 @@ void dropin_exit_thread(void)
 
 static void check_whole_heap(void)
 {
-    bool spoiled = false;
-    for (size_t i = 0; i < dropin.count; i++)
-        spoiled |= dropin.blocks[i].state == DROPIN_SPOILED;
+    bool spoiled = dropin_spoiled_count() != 0;
     bool intact = cm_malloc_check();
     dropin_expect_survey(true, NULL);
     fuzz_expect_truth("check", !spoiled, intact);
