@@ -181,6 +181,50 @@ static void blocks_made_after_a_split_one_was_freed_stay_whole(void)
     }
 }
 
+static void a_protected_block_can_shrink_by_a_little(void)
+{
+    const size_t size = 16 * page_size();
+    const size_t cuts[] = {1, 8, 9};
+    for (size_t i = 0; i < COUNT(cuts); i++) {
+        char *block = fill(valloc(2 * size), 2 * size, 1);
+        assert_int_equal(mprotect(block, 2 * size, PROT_READ), 0);
+        block = realloc(block, 2 * size - cuts[i]);
+        assert_filled(block, 2 * size - cuts[i], 1);
+        free(block);
+    }
+}
+
+/* A block of under 64 KiB is not looked at when it is freed. */
+static void protection_ends_when_a_block_shrinks_out_of_sight(void)
+{
+    char *block = malloc(64 * KIB);
+    pages whole = pages_of(block, 64 * KIB, ALL_PAGES);
+    assert_int_equal(mprotect(whole.start, whole.size, PROT_READ), 0);
+    free(realloc(block, 64 * KIB - 1));
+    assert_successors_are_sound(64 * KIB);
+}
+
+static void fail_to_grow_a_locked_block(void)
+{
+    const size_t size = 2 * page_size() + 100;
+    static volatile size_t too_much = SIZE_MAX;
+    char *volatile block = fill(valloc(size), size, 1);
+    if (mlock(block, page_size()) != 0 || mprotect(block, page_size(), PROT_READ) != 0)
+        skip_because("this process may not lock memory");
+    size_t locked = locked_kib();
+    assert_null(realloc(block, too_much));
+    assert_filled(block, size, 1);
+    assert_int_equal(locked_kib(), locked);
+    free(block);
+}
+
+/* Under debug, only a site's later blocks lie in a region. */
+static void a_failed_growth_leaves_a_locked_block_alone(void)
+{
+    for (size_t i = 0; i < 40; i++)
+        fail_to_grow_a_locked_block();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +233,9 @@ int main(void)
         CONTRACT_TEST(advice_ends_with_its_block),
         CONTRACT_TEST(a_lock_ends_with_its_block),
         CONTRACT_TEST(a_lock_ends_on_what_a_block_gives_up),
+        CONTRACT_TEST(a_protected_block_can_shrink_by_a_little),
+        CONTRACT_TEST(protection_ends_when_a_block_shrinks_out_of_sight),
+        CONTRACT_TEST(a_failed_growth_leaves_a_locked_block_alone),
         CONTRACT_TEST(blocks_made_after_a_split_one_was_freed_stay_whole),
     };
     return RUN_CONTRACT(tests);

@@ -2,6 +2,8 @@
 
 #include "malloc/mapped/reservation.h"
 
+#include "malloc/arena/page_habits.h"
+
 #include <string.h>
 
 CM_FAST void *take(size_t size, unsigned flags, cm_fallback *otherwise, cm_vectors vectors)
@@ -112,6 +114,9 @@ void *cm_try_resize(char *block, size_t size, uintptr_t caller)
     size_t old_size = cm_size_field(header);
     bool keeps_length = cm_granules_for(size) == cm_granules_for(old_size);
     bool small = old_size < CM_SMALL_SIZES && size < CM_SMALL_SIZES;
+    /* Shrinking writes to bytes that were the program's, on pages that it may have protected. */
+    if (size < old_size && cm_may_have_page_habits(block, old_size))
+        return NULL;
     if (!(keeps_length || small || (old_size < size && size < CM_LARGE_SIZE)) ||
         !cm_plain_has_length(region, block, cm_granules_for(old_size)) ||
         !cm_plain_is_sealed(block, pad, header) ||

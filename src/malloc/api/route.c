@@ -146,7 +146,7 @@ static char *resize_in_region(const cm_call *call, const cm_claim *claim, size_t
 {
     /* What is given up gets wiped. The last page never was the block's alone. */
     size_t in_last_page = (uintptr_t)(claim->block + claim->size) % CM_SETTINGS->page_size;
-    if (size + in_last_page < claim->size && undo_page_habits(claim))
+    if (size < claim->size && claim->size - size > in_last_page && undo_page_habits(claim))
         cm_end_page_locks(claim->block + size, claim->size - size);
     bool resized = claim->kind == CM_PLAIN_BLOCK ? cm_plain_resize(claim, size)
                                                  : cm_debug_resize(call, claim, size);
@@ -167,6 +167,10 @@ static char *resize_mapped(const cm_call *call, const cm_claim *claim, size_t si
 
 static bool may_stay_in_region(const cm_claim *claim, size_t size)
 {
+    /* Nothing would look for its pages' habits again, so they end now, with the old block. */
+    if (cm_may_have_page_habits(claim->block, claim->size) &&
+        !cm_may_have_page_habits(claim->block, size))
+        return false;
     /* A debug block moves where it can afford to, so that stale pointers show. */
     if (claim->kind == CM_DEBUG_BLOCK)
         return size > claim->size ||
