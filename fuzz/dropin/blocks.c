@@ -146,6 +146,7 @@ dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t ke
                             .size = size,
                             .mapped = mapping != NULL,
                             .guarded = mapping != NULL && mapping->guarded,
+                            .unfenced = mapping != NULL && mapping->fence == CM_FENCE_NONE,
                             .pattern = (unsigned)++dropin.made,
                             .allocated_in = dropin.step};
     block->footprint = mapping != NULL ? mapping->reservation_size : size;

@@ -125,7 +125,7 @@ static void write_beside(const fuzz_op *op, dropin_block *block)
         return;
     }
     /* A guard page that the system refused to close, or that was hit, guards nothing. */
-    if (block->mapped && (kernel_refusals() != 0 || block->breached))
+    if (block->mapped && (kernel_refusals() != 0 || block->breached || block->unfenced))
         return;
     uint8_t mask = op->kind == FUZZ_OP_TERMINATE ? fuzz_peek(address) : op->mask;
     fuzz_flip(address, mask);

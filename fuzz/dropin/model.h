@@ -26,6 +26,7 @@ typedef struct dropin_block {
     cm_origin family;
     bool mapped;
     bool guarded;
+    bool unfenced;   /* For want of mappings and markers, it has only its canaries. */
     bool breached;   /* A closed page was opened for the program to go on. */
     bool has_habits; /* Then its contents may be out of reach. */
     unsigned pattern;
