@@ -14,7 +14,7 @@
 #define RELAXED memory_order_relaxed
 
 enum {
-    CACHE_SLOTS = 1 << 15,
+    CACHE_SLOTS = 1 << 14, /* Used or not, they count against a limit on locked memory. */
     MAX_OWN_FRAMES = 16,
     LARGEST_FRAME = 8 << 20,
     NEARBY = 256 << 10, /* A stack pointer this close to the window may be on the same stack. */
