@@ -13,9 +13,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-static const cm_run_address known_address = {.of_reporter = {"the secret of the reporter......"},
-                                             .of_supervisor = {"the secret of the supervisor...."},
-                                             .socket = {'0', 'a', '1', 'b', '2'}};
+static cm_run_address known_address;
 
 static struct {
     int ends[2]; /* The reporter's and its own. */
@@ -90,6 +88,8 @@ void supervisor_start(void)
         SCENE_SUPERVISED,   SCENE_SUPERVISED,          SCENE_SUPERVISOR_IS_GONE,
         SCENE_SUPERVISED,   SCENE_SUPERVISOR_HANGS_UP, SCENE_SUPERVISOR_IS_FALSE};
     memset(&peer, 0, sizeof peer);
+    for (size_t i = 0; i < offsetof(cm_run_address, mailbox); i++)
+        ((char *)&known_address)[i] = (char)('0' + i);
     scene.supervisor = FUZZ_ONE_OF(kinds);
     if (scene.supervisor == SCENE_UNSUPERVISED)
         return;
