@@ -37,6 +37,9 @@ bool dropin_is_held(const dropin_block *block)
     if (dropin.calls_overlap || block->state != DROPIN_FREED ||
         block->freed_as <= dropin.flushed_frees || dropin.refusals_seen != kernel_refusals())
         return false;
+    /* A table that it refused earlier may be mapped where a block has just moved away. */
+    if (block->mapped && kernel_refusals() != 0)
+        return false;
     hold since = {0, block->footprint};
     for (const dropin_block *other = dropin.blocks; other < dropin.blocks + dropin.count; other++) {
         /* One that a call is giving up has been freed, as far as the layer is concerned. */
