@@ -2,6 +2,7 @@
 
 #include "dropin/kernel.h"
 #include "dropin/wrap.h"
+#include "known/layer_state.h"
 #include "malloc/api/lifetime.h"
 #include "malloc/cache/thread.h"
 #include "malloc/leaks/lsan.h"
@@ -24,9 +25,6 @@
 #include <ucontext.h>
 
 enum { FIRST_STEP_ADDRESS = 0x1000, MAIN_ADDRESS = 0x100, OUTPUT_CAPACITY = 1 << 20 };
-
-extern char layer_globals_begin[] __asm__("__start_coalmine_state");
-extern char layer_globals_end[] __asm__("__stop_coalmine_state");
 
 _Thread_local jmp_buf process_catch;
 
@@ -62,7 +60,7 @@ static void *do_nothing(void *unused)
 
 static void forget_everything(void)
 {
-    memset(layer_globals_begin, 0, (size_t)(layer_globals_end - layer_globals_begin));
+    fuzz_clear_layer_state();
     memset(&cm_sealed_settings.values, 0, sizeof cm_sealed_settings.values);
     memset(&process, 0, sizeof process);
     cm_this_thread = (cm_thread){0};

@@ -3,23 +3,10 @@
 #include "dropin/model.h"
 #include "dropin/process.h"
 #include "dropin/wrap.h"
+#include "known/kind_names.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static const char *const names[] = {
-    [CM_MISUSE_DOUBLE_FREE] = "double-free",
-    [CM_MISUSE_INVALID_FREE] = "invalid-free",
-    [CM_MISUSE_OVERFLOW] = "heap-overflow",
-    [CM_MISUSE_UNDERFLOW] = "heap-underflow",
-    [CM_MISUSE_WRITE_AFTER_FREE] = "write-after-free",
-    [CM_MISUSE_USE_AFTER_FREE] = "use-after-free",
-    [CM_MISUSE_INVALID_POINTER] = "invalid-pointer",
-    [CM_MISUSE_CORRUPT_INDEX] = "corrupt-index",
-    [CM_MISUSE_MISMATCHED_FREE] = "mismatched-free",
-    [CM_MISUSE_SIZE_MISMATCH] = "size-mismatch",
-    [CM_MISUSE_CRASH] = "crash",
-};
 
 typedef struct report_list {
     size_t count;
@@ -96,7 +83,7 @@ static void print(void (*real)(const cm_options *, const cm_report *), const cm_
     const char *text = process_take_output();
     fuzz_text start = fuzz_say(options->format == CM_REPORT_JSON ? "{\"coalmine\":1,\"kind\":\"%s\""
                                                                  : "coalmine: %s ",
-                               names[report->kind]);
+                               fuzz_kind_name(report->kind));
     if (strncmp(text, start.text, strlen(start.text)) != 0 || text[strlen(text) - 1] != '\n')
         fuzz_fail("report-text", start, fuzz_say("%.100s", text));
     ptrdiff_t offset = (ptrdiff_t)((uintptr_t)report->address - (uintptr_t)report->block);
@@ -128,8 +115,8 @@ WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report)
 
 static fuzz_text describe(const cm_report *report)
 {
-    return fuzz_say("%s at %p, in block %p of %zu bytes", names[report->kind], report->address,
-                    report->block, report->size);
+    return fuzz_say("%s at %p, in block %p of %zu bytes", fuzz_kind_name(report->kind),
+                    report->address, report->block, report->size);
 }
 
 static void expect_block(const cm_report *report, const dropin_block *block)
@@ -169,7 +156,7 @@ static void expect_match(const dropin_fault *fault, const cm_report *report)
 {
     if ((report->kind != fault->kind && report->kind != fault->other_kind) ||
         (fault->address != NULL && report->address != fault->address))
-        fuzz_fail("wrong-fault", fuzz_say("%s at %p", names[fault->kind], fault->address),
+        fuzz_fail("wrong-fault", fuzz_say("%s at %p", fuzz_kind_name(fault->kind), fault->address),
                   describe(report));
     if (fault->block != NULL)
         expect_block(report, fault->block);
@@ -202,7 +189,8 @@ static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
         }
     }
     if (fault != NULL)
-        fuzz_fail("missed-fault", fuzz_say("%s", names[fault->kind]), fuzz_say("no report"));
+        fuzz_fail("missed-fault", fuzz_say("%s", fuzz_kind_name(fault->kind)),
+                  fuzz_say("no report"));
     return spoiled;
 }
 

@@ -2,6 +2,7 @@
 #include "driver/require.h"
 #include "known/choices.h"
 #include "known/descriptors.h"
+#include "known/kind_names.h"
 #include "reports/scene.h"
 
 #include <fcntl.h>
@@ -252,8 +253,9 @@ static void check_excuse(const fault *made)
 
     cm_misuse kind = fuzz_rarely() ? CM_MISUSE_CRASH : made->report.kind;
     char rule[2 * TEXT_CAPACITY];
-    int length = name[0] == '_' ? sprintf(rule, "%s:%s", wording_kind(kind), FUZZ_ONE_OF(spellings))
-                                : sprintf(rule, "%s:^%s$", wording_kind(kind), name);
+    int length = name[0] == '_'
+                     ? sprintf(rule, "%s:%s", fuzz_kind_name(kind), FUZZ_ONE_OF(spellings))
+                     : sprintf(rule, "%s:^%s$", fuzz_kind_name(kind), name);
     scene.suppressions = (cm_suppressions){rule, (size_t)length};
     scene.options.unchecked = fuzz_rarely();
     bool suppressed = false;

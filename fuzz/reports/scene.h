@@ -105,7 +105,6 @@ void supervisor_expect_letter(cm_misuse kind, const char *headline);
 
 /* ---- wording.c ---- */
 scene_file wording_destination(void);
-const char *wording_kind(cm_misuse kind);
 void wording_headline(const cm_report *report, char headline[CM_HEADLINE_CAPACITY]);
 bool wording_is_found_late(const cm_report *report);
 void wording_foresee_heading(const char *kind, const char *style);

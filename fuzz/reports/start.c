@@ -3,6 +3,7 @@
 #include "known/choices.h"
 #include "known/descriptors.h"
 #include "known/forecast.h"
+#include "known/kind_names.h"
 #include "os/scratch.h"
 #include "reports/scene.h"
 
@@ -91,7 +92,7 @@ static void foresee_bad_rule(const char *path, const char *rule)
     fuzz_foresee("%s:3: bad suppression '%.80s'; write KIND:PATTERN, where KIND is one of ", path,
                  rule);
     for (cm_misuse kind = CM_MISUSE_FIRST; kind < CM_MISUSE_END; kind++)
-        fuzz_foresee("%s%s", kind == CM_MISUSE_LEAK ? "leak" : wording_kind(kind),
+        fuzz_foresee("%s%s", kind == CM_MISUSE_LEAK ? "leak" : fuzz_kind_name(kind),
                      kind + 1 < CM_MISUSE_END ? ", " : "\n");
 }
 

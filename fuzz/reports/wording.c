@@ -2,6 +2,7 @@
 #include "driver/require.h"
 #include "known/descriptors.h"
 #include "known/forecast.h"
+#include "known/kind_names.h"
 #include "reports/scene.h"
 
 #include <inttypes.h>
@@ -273,23 +274,6 @@ static void foresee_dump(const cm_report *report)
 
 /* ---- Faults ---- */
 
-const char *wording_kind(cm_misuse kind)
-{
-    static const char *const names[] = {[CM_MISUSE_DOUBLE_FREE] = "double-free",
-                                        [CM_MISUSE_INVALID_FREE] = "invalid-free",
-                                        [CM_MISUSE_OVERFLOW] = "heap-overflow",
-                                        [CM_MISUSE_UNDERFLOW] = "heap-underflow",
-                                        [CM_MISUSE_WRITE_AFTER_FREE] = "write-after-free",
-                                        [CM_MISUSE_USE_AFTER_FREE] = "use-after-free",
-                                        [CM_MISUSE_INVALID_POINTER] = "invalid-pointer",
-                                        [CM_MISUSE_CORRUPT_INDEX] = "corrupt-index",
-                                        [CM_MISUSE_MISMATCHED_FREE] = "mismatched-free",
-                                        [CM_MISUSE_SIZE_MISMATCH] = "size-mismatch",
-                                        [CM_MISUSE_LEAK] = "memory-leak",
-                                        [CM_MISUSE_CRASH] = "crash"};
-    return names[kind];
-}
-
 static const char *plural(size_t count)
 {
     return count == 1 ? "" : "s";
@@ -303,7 +287,7 @@ static ptrdiff_t offset_of(const cm_report *report)
 void wording_headline(const cm_report *report, char headline[CM_HEADLINE_CAPACITY])
 {
     cm_misuse kind = report->kind;
-    char *end = headline + sprintf(headline, "%s", wording_kind(kind));
+    char *end = headline + sprintf(headline, "%s", fuzz_kind_name(kind));
     if (report->block == NULL || kind == CM_MISUSE_CRASH)
         end += sprintf(end, " at 0x%zx", (size_t)report->address);
     if (report->block == NULL)
@@ -364,7 +348,7 @@ static void foresee_fault_text(const cm_report *report, const char *found_by,
 {
     char headline[CM_HEADLINE_CAPACITY];
     wording_headline(report, headline);
-    fuzz_foresee("%s\n  " FUZZ_WORDS "\n", headline + strlen(wording_kind(report->kind)));
+    fuzz_foresee("%s\n  " FUZZ_WORDS "\n", headline + strlen(fuzz_kind_name(report->kind)));
     if (report->hint != NULL)
         fuzz_foresee("  %s\n", report->hint);
     fuzz_foresee("  Found %s %s", report->signal_context != NULL ? "at the" : "by", found_by);
@@ -390,6 +374,6 @@ static void foresee_fault_text(const cm_report *report, const char *found_by,
 
 void wording_foresee_fault(const cm_report *report, const char *found_by, const cm_stack *stacks)
 {
-    wording_foresee_heading(wording_kind(report->kind), "1;31");
+    wording_foresee_heading(fuzz_kind_name(report->kind), "1;31");
     (is_json() ? foresee_fault_object : foresee_fault_text)(report, found_by, stacks);
 }

@@ -2,20 +2,17 @@
  * plain kernel would show it. */
 #include "driver/require.h"
 #include "known/choices.h"
+#include "known/layer_state.h"
 #include "os/pages.h"
 #include "os/trap.h"
 #include "system/cases.h"
 
 #include <errno.h>
 #include <pthread.h>
-#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 enum { STEPS = 12, UNTOUCHED_ERRNO = 9999 };
-
-extern char layer_globals_begin[] __asm__("__start_coalmine_state");
-extern char layer_globals_end[] __asm__("__stop_coalmine_state");
 
 /* By whether the signal is SIGBUS. */
 static struct sigaction in_kernel[2];
@@ -142,7 +139,7 @@ static void check_lent_stack(void)
 
 void fuzz_check_traps(void)
 {
-    memset(layer_globals_begin, 0, (size_t)(layer_globals_end - layer_globals_begin));
+    fuzz_clear_layer_state();
     for (size_t i = 0; i < FUZZ_COUNT(in_kernel); i++)
         in_kernel[i] = without_listener[i] = choose_action();
     REQUIRE(!cm_os_is_caught(SIGSEGV));

@@ -5,6 +5,7 @@
 #include "dropin/wrap.h"
 #include "known/choices.h"
 #include "known/descriptors.h"
+#include "known/layer_state.h"
 #include "os/proc_maps.h"
 #include "os/scratch.h"
 #include "stack/depot.h"
@@ -14,9 +15,6 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
-
-extern char layer_globals_begin[] __asm__("__start_coalmine_state");
-extern char layer_globals_end[] __asm__("__stop_coalmine_state");
 
 made_up_loader loader;
 
@@ -72,7 +70,7 @@ void loader_stop(void)
     is_serving = false;
     cm_stack_own_memory(unmap, NULL);
     REQUIRE(mapped_bytes == 0);
-    memset(layer_globals_begin, 0, (size_t)(layer_globals_end - layer_globals_begin));
+    fuzz_clear_layer_state();
 }
 
 const loaded_module *loader_own_module(void)
