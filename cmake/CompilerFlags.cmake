@@ -23,6 +23,9 @@ if(COALMINE_SANITIZER)
   add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -fno-omit-frame-pointer
                       $<$<NOT:$<CONFIG:RelWithDebInfo>>:-g>)
   add_link_options(-fsanitize=${sanitizers})
+  if(COALMINE_FUZZ_ENGINE MATCHES "^(libfuzzer|afl)$")
+    add_compile_options(-fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/fuzz/uninstrumented.txt)
+  endif()
 endif()
 
 if(PROJECT_IS_TOP_LEVEL)

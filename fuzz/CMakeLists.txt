@@ -30,7 +30,8 @@ function(coalmine_instrument target)
   target_compile_options(${target} PRIVATE -fno-sanitize-coverage=stack-depth)
   if(target MATCHES "^(coalmine|coalmine_(harness|dropin|simulation)|fuzz_(malloc|threads))$"
      AND NOT COALMINE_TRACE_COMPARISONS)
-    target_compile_options(${target} PRIVATE -fno-sanitize-coverage=trace-cmp)
+    target_compile_options(${target} PRIVATE -fno-sanitize-coverage=trace-cmp,indirect-calls
+      -fsanitize-coverage-ignorelist=${PROJECT_SOURCE_DIR}/fuzz/uninstrumented.txt)
   endif()
   get_target_property(libraries ${target} LINK_LIBRARIES)
   foreach(library IN LISTS libraries)

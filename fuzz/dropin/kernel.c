@@ -34,6 +34,7 @@ static size_t page;
 static size_t real_page;
 static unsigned char states[MOST_PAGES];
 static unsigned char flags_of_page[MOST_PAGES];
+static bool was_opened[MOST_PAGES]; /* If not, the real page is still closed and empty. */
 static unsigned char resident[MOST_PAGES + 1]; /* What mincore has last said. */
 static struct {
     bool sealed;
@@ -95,6 +96,7 @@ void kernel_stop(void)
         really_map(space, kernel.pages_touched * page, PROT_NONE, MAP_FIXED);
     memset(states, UNMAPPED, kernel.pages_touched);
     memset(flags_of_page, 0, kernel.pages_touched);
+    memset(was_opened, false, kernel.pages_touched);
     memset(&kernel, 0, sizeof kernel);
     input_thread = 0;
 }
@@ -254,6 +256,7 @@ static void set_states(const char *start, size_t size, unsigned char state)
     unsigned char *first = states_of(start, size);
     memset(first, state, pages_in(size));
     memset(flags_of(start), kernel.locks_all ? LOCKED : 0, pages_in(size));
+    memset(was_opened + (first - states), state == OPEN, pages_in(size));
     size_t end = (size_t)(first - states) + pages_in(size);
     kernel.pages_touched = end > kernel.pages_touched ? end : kernel.pages_touched;
 }
@@ -284,9 +287,15 @@ static char *find_room(size_t size)
     return NULL;
 }
 
+static void close_and_empty(char *start, size_t size)
+{
+    if (memchr(was_opened + (states_of(start, size) - states), true, pages_in(size)) != NULL)
+        really_map(start, pages_in(size) * page, PROT_NONE, MAP_FIXED);
+}
+
 static void unmap(char *start, size_t size)
 {
-    really_map(start, pages_in(size) * page, PROT_NONE, MAP_FIXED);
+    close_and_empty(start, size);
     set_states(start, size, UNMAPPED);
 }
 
@@ -309,8 +318,10 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
     }
     if (start == NULL)
         return MAP_FAILED;
-    if (protection != PROT_NONE || (flags & MAP_FIXED) != 0)
+    if (protection != PROT_NONE)
         really_map(start, pages_in(size) * page, protection, MAP_FIXED);
+    else
+        close_and_empty(start, size);
     set_states(start, size, protection == PROT_NONE ? CLOSED : OPEN);
     return start;
 }
@@ -337,6 +348,7 @@ static void change_pages(char *start, size_t size, unsigned char from, unsigned 
         size_t count = 0;
         for (; at < end && *at == from; count++)
             *at++ = to;
+        memset(was_opened + (at - states) - count, true, count);
         if (to >= MARKED)
             really_map(pages, count * page, PROT_NONE, MAP_FIXED);
         else
@@ -448,6 +460,7 @@ static void move_pages(char *start, size_t size, char *target, size_t new_size)
     const unsigned char *old = states_of(start, size);
     really_map(target, new_size, PROT_READ | PROT_WRITE, MAP_FIXED);
     syscall(SYS_mprotect, start, size, PROT_READ);
+    memset(was_opened + (old - states), true, pages_in(size));
     mincore(start, size, resident);
     for (size_t number = 0; number < size / real_page; number++) {
         if ((resident[number] & 1) != 0)

@@ -30,6 +30,7 @@ _Thread_local jmp_buf process_catch;
 
 static char output[OUTPUT_CAPACITY];
 static struct {
+    bool is_blank; /* Not before the first input: the layer's own constructor has run. */
     size_t step;
     fuzz_system system;
     fuzz_traits program;
@@ -64,6 +65,7 @@ static void forget_everything(void)
     memset(&cm_sealed_settings.values, 0, sizeof cm_sealed_settings.values);
     memset(&process, 0, sizeof process);
     cm_this_thread = (cm_thread){0};
+    process.is_blank = true;
 }
 
 /* A user would take the site's name from the report of an earlier run. */
@@ -96,7 +98,9 @@ void process_start(const fuzz_program *program)
                  ? fuzz_say("guard_budget=%zu", system.guard_budget).text
                  : "");
     kernel_start(&system);
-    forget_everything();
+    if (!process.is_blank)
+        forget_everything();
+    process.is_blank = false;
     process.system = system;
     process.program = traits;
     cm_process_begin((char *[]){variable, NULL});

@@ -74,6 +74,13 @@ static void insert_new(fuzz_target target, fuzz_input *input, size_t index, uint
     insert(input, index, op, 1);
 }
 
+/* Setting a run up and checking its end cost as much as dozens of operations, so half of the
+ * insertions are long. */
+static size_t how_many_new(uint64_t *random)
+{
+    return 1 + below(random, below(random, 2) == 0 ? 64 : 4);
+}
+
 static void resize(uint8_t *op, uint64_t *random)
 {
     if (below(random, 2) == 0) {
@@ -118,7 +125,7 @@ static void mutate_once(fuzz_target target, fuzz_input *input, uint64_t *random)
         break;
     default:
         index = below(random, 2) == 0 ? count : index;
-        for (size_t left = 1 + below(random, 4); left > 0 && index <= op_count(input); left--)
+        for (size_t left = how_many_new(random); left > 0 && index <= op_count(input); left--)
             insert_new(target, input, index++, random);
         break;
     }

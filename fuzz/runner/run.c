@@ -5,6 +5,8 @@
 #include "runner/regions.h"
 #include "runner/runner.h"
 
+size_t fuzz_steps_per_inspection = 1;
+
 static void begin_step(size_t step, const char *description)
 {
     fuzz_state.step = step;
@@ -97,6 +99,12 @@ static void perform(const fuzz_op *op)
     }
 }
 
+/* The next call may repair or retire what it has damaged. */
+static bool is_stray_write(const fuzz_op *op)
+{
+    return op->kind >= FUZZ_OP_UNDERFLOW && op->kind <= FUZZ_OP_FLIP_INDEX;
+}
+
 static void step(const fuzz_op *op)
 {
     char description[FUZZ_TEXT_CAPACITY];
@@ -107,7 +115,8 @@ static void step(const fuzz_op *op)
         fuzz_describe(op, description);
     begin_step(op->step, description);
     perform(op);
-    run_inspect();
+    if (op->step % fuzz_steps_per_inspection == 0 || is_stray_write(op))
+        run_inspect();
 }
 
 static void finish(size_t step_number)
@@ -115,6 +124,8 @@ static void finish(size_t step_number)
     if (fuzz_state.heap == NULL)
         return;
     begin_step(step_number, "free everything");
+    if (fuzz_steps_per_inspection > 1)
+        run_inspect();
     run_repair_live_blocks();
     run_free_many(1, 0);
     run_flush();

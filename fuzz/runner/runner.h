@@ -6,6 +6,10 @@
 #include "program/program.h"
 #include "runner/observer.h"
 
+/* Every call's result is compared with the model's. This is how often the whole heap is, besides at
+ * the end. An inspection changes nothing, so what fails with few of them fails with all. */
+extern size_t fuzz_steps_per_inspection;
+
 /* True if the heap and the model agreed throughout; else fills `*finding`.
  * `observer` may be NULL. One run at a time: the state is static. */
 bool fuzz_run(fuzz_target target, const uint8_t *data, size_t size, const fuzz_observer *observer,

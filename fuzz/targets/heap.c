@@ -1,4 +1,4 @@
-/* Valid calls only, checked against the shadow model after every step. */
+/* Valid calls only, checked against the shadow model. */
 #include "driver/program_target.h"
 #include "runner/runner.h"
 

@@ -3,6 +3,7 @@
 #include "driver/program_target.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
+#include "malloc/cache/thread.h"
 
 /* The leak search reads every byte of a block. */
 enum { MOST_BYTES_SEARCHED = 1 << 20 };
@@ -25,7 +26,8 @@ static void finish(size_t number)
     dropin_free_many(1, 0);
     for (size_t thread = 0; thread < FUZZ_THREADS; thread++) {
         process_switch_thread(thread);
-        dropin_trim();
+        if (cm_this_thread.cache != NULL)
+            dropin_trim();
         dropin_exit_thread();
     }
     dropin_check_at_end();

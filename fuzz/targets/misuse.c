@@ -1,5 +1,4 @@
-/* Valid calls mixed with bad pointers and stray writes, checked against the shadow model after
- * every step. */
+/* Valid calls mixed with bad pointers and stray writes, checked against the shadow model. */
 #include "driver/program_target.h"
 #include "runner/runner.h"
 
