@@ -2,8 +2,8 @@
 #include "program/finding.h"
 #include "runner/runner.h"
 
-/* Only an engine calls this. A replay inspects after every step, and so names the first that failed.
- * NOLINTNEXTLINE(readability-non-const-parameter): the engines' type. */
+/* Only an engine calls this. A replay inspects after every step, and so names the first that
+ * failed. NOLINTNEXTLINE(readability-non-const-parameter): the engines' type. */
 int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
     (void)argc, (void)argv;

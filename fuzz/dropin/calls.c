@@ -261,8 +261,8 @@ void dropin_realloc(const fuzz_op *op)
         old->state = DROPIN_FREED; /* With no `freed_as`, it is not held. */
     }
     /* A block that stays keeps whatever alignment a focus has left it. */
-    dropin_block *resized =
-        dropin_adopt(bytes, size, bytes != old->bytes ? usual_alignment() : 1, kept);
+    bool may_be_loose = bytes == old->bytes && CM_OPTIONS->focus != 0;
+    dropin_block *resized = dropin_adopt(bytes, size, may_be_loose ? 1 : usual_alignment(), kept);
     dropin.slots[op->slot] = resized;
     resized->breached = old->breached && bytes == old->bytes;
     if (bytes == old->bytes && !resized->mapped && cm_is_debugging())

@@ -123,6 +123,23 @@ static void call_free(size_t pointer)
     run_settle(pointer != 0);
 }
 
+/* What a block that stays has given up, and its old tail, must not show in a later one. */
+static void expect_remains_wiped(const model_block *old, size_t size, size_t extent)
+{
+    const char *bytes = run_pointer(model_pointer(old));
+    size_t old_body = old->extent - old->front;
+    size_t body = extent - old->front;
+    if (size > old->size)
+        fuzz_expect_wipe("wipe", bytes + old->size,
+                         (size < old_body ? size : old_body) - old->size);
+    if (body >= old_body)
+        return;
+    size_t wiped_end = size + model_wiped(&fuzz_model, old_body - size);
+    if (wiped_end > body)
+        fuzz_expect_wipe("wipe", bytes + body, wiped_end - body);
+    fuzz_expect_wipe("wipe", bytes + old->size, old_body - old->size);
+}
+
 static void call_realloc(size_t pointer, const fuzz_op *op)
 {
     size_t size = run_size_of(op);
@@ -146,6 +163,8 @@ static void call_realloc(size_t pointer, const fuzz_op *op)
         return;
     }
     fuzz_expect_pattern("realloc-contents", actual, size < old.size ? size : old.size, old.pattern);
+    if (expected->start == old.start)
+        expect_remains_wiped(&old, size, expected->extent);
     adopt(expected, op->slot);
 }
 

@@ -3,6 +3,7 @@
 #include "program/contents.h"
 #include "runner/callbacks.h"
 #include "runner/compare.h"
+#include "runner/poison.h"
 
 /* Larger blocks are verified when they are freed, resized or swept, and by a check step. */
 enum { VERIFIED_AT_EVERY_STEP = 256, SEGMENT_SIZE = 64 * CM_GRANULE };
@@ -25,6 +26,7 @@ static bool next_zone(walk *w, cm_zone *zone, size_t *size_slack)
     *size_slack = 0;
     if (run != NULL && (block == NULL || run->start < block->start)) {
         *zone = (cm_zone){.start = run_pointer(run->start), .extent = run->length};
+        run_expect_poison(zone, false);
         region = run->region;
         w->run = run->next;
     } else if (block != NULL) {
@@ -37,6 +39,7 @@ static bool next_zone(walk *w, cm_zone *zone, size_t *size_slack)
                           .marked = block->marked,
                           .owner = note.owner};
         *size_slack = note.size_slack;
+        run_expect_poison(zone, block->state == CM_ZONE_LIVE && note.size_slack == 0);
         if (block->state == CM_ZONE_LIVE && block->size <= w->verify_up_to)
             fuzz_expect_pattern("contents", zone->block, block->size, block->pattern);
         region = block->region;

@@ -3,11 +3,8 @@
 #include "program/contents.h"
 #include "runner/calls.h"
 #include "runner/compare.h"
-#include "runner/inspect.h"
+#include "runner/own_state.h"
 #include "runner/statements.h"
-
-/* Only for cm_index_storage_size, to aim at the index. The model knows nothing of it. */
-#include "heap/index.h"
 
 enum { OUTSIDE_SIZE = 512 };
 
@@ -130,27 +127,6 @@ static void copy_header(size_t to, size_t from)
         stray_write(to - i, fuzz_peek(run_pointer(to - i)) ^ fuzz_peek(run_pointer(from - i)));
 }
 
-/* A flip that the checks accept is left in place: it must then be harmless. */
-static void flip_index(const fuzz_op *op)
-{
-    const run_region *region = &fuzz_state.regions[op->count % fuzz_state.region_count];
-    size_t granules = (region->granules_end - region->first_granule) / CM_GRANULE;
-    size_t size = cm_index_storage_size((cm_granules)granules);
-    size_t index = region->extended ? region->granules_end : region->first_granule - size;
-    size_t address = index + (size_t)op->offset % size;
-    if (run_has_damage())
-        return;
-    flip(address, op->mask);
-    cm_fault fault;
-    if (cm_find_damage(fuzz_state.heap, &fault)) {
-        if (fuzz_state.observer.on_fault != NULL)
-            fuzz_state.observer.on_fault(fuzz_state.step, &fault, fuzz_state.observer.context);
-        IN_C("cm_check(heap); /* false */");
-        flip(address, op->mask);
-    }
-    run_settle(true);
-}
-
 void run_misuse(const fuzz_op *op)
 {
     size_t pointer = fuzz_state.slots[op->slot];
@@ -158,7 +134,7 @@ void run_misuse(const fuzz_op *op)
     if (op->kind <= FUZZ_OP_WILD_POINTER)
         pass_bad_pointer(op);
     else if (op->kind == FUZZ_OP_FLIP_INDEX)
-        flip_index(op);
+        run_flip_index(op);
     else if (op->kind <= FUZZ_OP_WRITE_FREED && op->kind != FUZZ_OP_TERMINATE && pointer != 0)
         write_bytes(op, pointer);
     else if (op->kind == FUZZ_OP_TERMINATE && block != NULL)

@@ -2,22 +2,11 @@
 
 #include "runner/callbacks.h"
 #include "runner/compare.h"
+#include "runner/poison.h"
 #include "runner/statements.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#if defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define HAS_ASAN
-#endif
-#endif
-#if defined(HAS_ASAN) || defined(__SANITIZE_ADDRESS__)
-#include <sanitizer/asan_interface.h>
-#else
-#define ASAN_POISON_MEMORY_REGION(memory, size) ((void)(memory), (void)(size))
-#define ASAN_UNPOISON_MEMORY_REGION(memory, size) ((void)(memory), (void)(size))
-#endif
 
 enum {
     PAGE = 4096,
@@ -37,13 +26,13 @@ void run_open_arena(void)
         fuzz_require("setup", arena != NULL, "there is memory for the arena");
     }
     /* The heap may touch only what it is given. */
-    ASAN_POISON_MEMORY_REGION(arena, MODEL_ARENA_SIZE);
+    run_poison(arena, MODEL_ARENA_SIZE);
     fuzz_state.arena = arena;
 }
 
 static void hand_over(size_t start, size_t size)
 {
-    ASAN_UNPOISON_MEMORY_REGION(run_pointer(start), size);
+    run_unpoison(run_pointer(start), size);
     memset(run_pointer(start), DIRT, size);
 }
 
@@ -245,4 +234,13 @@ bool run_init_heap(void)
     tell_model(measure_new_region(start, setup->size));
     run_settle(false);
     return true;
+}
+
+void run_destroy_heap(void)
+{
+    cm_heap_destroy(fuzz_state.heap);
+    for (size_t i = 0; i < fuzz_state.region_count; i++) {
+        const run_region *region = &fuzz_state.regions[i];
+        run_expect_no_poison(run_pointer(region->start), region->end - region->start);
+    }
 }

@@ -7,6 +7,7 @@
 
 void run_open_arena(void);
 bool run_init_heap(void);
+void run_destroy_heap(void);
 bool run_replay_growth(void);
 void run_give_memory(const fuzz_op *op);
 

@@ -131,7 +131,7 @@ static void finish(size_t step_number)
     run_flush();
     /* Unless a block was retired, the model now has one run a region. */
     run_inspect();
-    cm_heap_destroy(fuzz_state.heap);
+    run_destroy_heap();
 }
 
 bool fuzz_run(fuzz_target target, const uint8_t *data, size_t size, const fuzz_observer *observer,

@@ -1,0 +1,61 @@
+/* The seals follow from the key and the address, and every bit of either counts. */
+#include "corners/cases.h"
+#include "driver/require.h"
+#include "heap/seal.h"
+#include "known/choices.h"
+#include "program/contents.h"
+
+#include <string.h>
+
+enum { BLOCKS = 4, SEAL_BYTES = CM_GRANULE, TRIES = 64 };
+
+typedef struct seals {
+    uint8_t bytes[BLOCKS][SEAL_BYTES];
+} seals;
+
+/* An empty block is a granule of seals. */
+static seals seals_under(uint64_t key, size_t place)
+{
+    static _Alignas(CM_GRANULE) char memory[2][1024];
+    seals made;
+    cm_heap *heap = cm_heap_init(memory[place], sizeof *memory, &(cm_config){.key = key});
+    for (size_t number = 0; number < BLOCKS; number++) {
+        const char *block = cm_alloc(heap, 0);
+        for (size_t at = 0; at < SEAL_BYTES; at++)
+            made.bytes[number][at] = fuzz_peek(block - CM_HEADER_SIZE + at);
+    }
+    cm_heap_destroy(heap);
+    return made;
+}
+
+static bool are_same(seals first, seals second)
+{
+    return memcmp(&first, &second, sizeof first) == 0;
+}
+
+/* Over this many tries, a bit that is as good as random takes both values but for a chance of
+ * 2^-63. */
+static void check_spreading(uint64_t secret)
+{
+    uint64_t bit = UINT64_C(1) << (fuzz_either() ? 63 : fuzz_pick(64));
+    cm_key key = cm_key_from(secret, 0);
+    uint64_t changed = 0;
+    uint32_t pad_bits = 0;
+    for (uint64_t value = secret; value != secret + TRIES; value++) {
+        changed |= cm_mix(value) ^ cm_mix(value ^ bit);
+        pad_bits |= cm_pad_for(&key, (void *)(uintptr_t)cm_mix(value));
+    }
+    REQUIRE(changed == UINT64_MAX && pad_bits == UINT32_MAX);
+    REQUIRE(key.address_factor % 2 == 1 && key.facts_factor % 2 == 1);
+}
+
+void fuzz_check_keys(void)
+{
+    uint64_t key = fuzz_number() | 1;
+    uint64_t other = key ^ UINT64_C(2) << fuzz_pick(63);
+    REQUIRE(are_same(seals_under(key, 0), seals_under(key, 0)));
+    REQUIRE(!are_same(seals_under(key, 0), seals_under(other, 0)));
+    REQUIRE(!are_same(seals_under(key, 0), seals_under(key, 1)));
+    REQUIRE(!are_same(seals_under(1, 0), seals_under(0, 0)));
+    check_spreading(key);
+}

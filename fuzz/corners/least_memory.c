@@ -1,0 +1,67 @@
+/* How a buffer is shared out: none of it lies idle that could be a granule, and a region may be as
+ * small as one block. */
+#include "corners/cases.h"
+#include "driver/require.h"
+#include "heap/index.h"
+#include "known/choices.h"
+
+enum { MEMORY_SIZE = 40000, FIRST_SIZE = 1024, STATE_ALIGNMENT = 8 };
+
+static _Alignas(CM_GRANULE) char memory[FIRST_SIZE + MEMORY_SIZE];
+
+static size_t with_index(size_t granules)
+{
+    return granules * CM_GRANULE + cm_index_storage_size((cm_granules)granules);
+}
+
+/* One more granule is set aside, for aligning the rest. */
+static void check_new_heap(size_t granules)
+{
+    cm_config config = {.quarantine = fuzz_pick(4)};
+    cm_heap *heap = cm_heap_init(memory, sizeof memory, &config);
+    cm_geometry geometry = cm_heap_geometry(heap);
+    cm_heap_destroy(heap);
+    REQUIRE(geometry.granule == CM_GRANULE && geometry.quarantine == config.quarantine);
+    REQUIRE(geometry.segment_granules == CM_SEGMENT_GRANULES);
+
+    size_t padding = fuzz_pick(STATE_ALIGNMENT);
+    char *start = memory + CM_GRANULE - padding;
+    size_t least = padding + geometry.state + with_index(granules) + CM_GRANULE;
+    for (size_t lacking = 0; lacking <= 1; lacking++) {
+        heap = cm_heap_init(start, least - lacking, &config);
+        size_t expected = granules - lacking > CM_HEADER_SIZE / CM_GRANULE ? granules - lacking : 0;
+        REQUIRE((heap != NULL ? cm_stats(heap).free : 0) == expected * CM_GRANULE);
+        if (heap != NULL)
+            cm_heap_destroy(heap);
+    }
+}
+
+static bool note_start(const cm_zone *zone, void *start)
+{
+    *(char **)start = zone->start;
+    return false;
+}
+
+static void check_extension(size_t added)
+{
+    cm_heap *heap = cm_heap_init(memory, FIRST_SIZE, NULL);
+    char *first = NULL;
+    cm_walk(heap, note_start, &first);
+    size_t granules = cm_stats(heap).free / CM_GRANULE + added;
+    size_t least = (size_t)(first - memory) + with_index(granules) - FIRST_SIZE;
+    size_t lacking = fuzz_either();
+    REQUIRE(cm_heap_extend(heap, memory + FIRST_SIZE, least - lacking) == (added > lacking));
+    REQUIRE(cm_stats(heap).free == (granules - lacking) * CM_GRANULE && cm_check(heap));
+
+    /* Memory that would end past the last address is none. */
+    char *end = memory + sizeof memory;
+    REQUIRE(!cm_heap_add_region(heap, end, 0 - (uintptr_t)end) && !cm_heap_extend(heap, NULL, 64));
+    cm_heap_destroy(heap);
+}
+
+void fuzz_check_least_memory(void)
+{
+    size_t granules = 1 + (fuzz_either() ? fuzz_pick(3) : 8 * fuzz_pick(256) + fuzz_pick(8));
+    check_new_heap(granules);
+    check_extension(granules);
+}
