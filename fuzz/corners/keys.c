@@ -41,11 +41,15 @@ static void check_spreading(uint64_t secret)
     cm_key key = cm_key_from(secret, 0);
     uint64_t changed = 0;
     uint32_t pad_bits = 0;
+    uintptr_t fixed_tail_bits = UINTPTR_MAX;
     for (uint64_t value = secret; value != secret + TRIES; value++) {
         changed |= cm_mix(value) ^ cm_mix(value ^ bit);
-        pad_bits |= cm_pad_for(&key, (void *)(uintptr_t)cm_mix(value));
+        uint32_t pad = cm_pad_for(&key, (void *)(uintptr_t)cm_mix(value));
+        pad_bits |= pad;
+        fixed_tail_bits &= cm_tail_from(&(cm_key){.address_factor = cm_mix(~value) | 1}, pad);
     }
     REQUIRE(changed == UINT64_MAX && pad_bits == UINT32_MAX);
+    REQUIRE(fixed_tail_bits == UINTPTR_MAX / 0xFF * 0x80);
     REQUIRE(key.address_factor % 2 == 1 && key.facts_factor % 2 == 1);
 }
 

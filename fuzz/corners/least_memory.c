@@ -59,9 +59,23 @@ static void check_extension(size_t added)
     cm_heap_destroy(heap);
 }
 
+/* Regions may touch, but share no byte. A new heap needs no end to the last one in its place. */
+static void check_neighbours(void)
+{
+    char *middle = memory + FIRST_SIZE + fuzz_pick(CM_GRANULE);
+    REQUIRE(cm_heap_init(memory, sizeof memory, NULL) != NULL);
+    cm_heap *heap = cm_heap_init(middle, FIRST_SIZE, NULL);
+    REQUIRE(!cm_heap_add_region(heap, memory, (size_t)(middle - memory) + 1));
+    REQUIRE(!cm_heap_add_region(heap, middle + FIRST_SIZE - 1, FIRST_SIZE));
+    REQUIRE(cm_heap_add_region(heap, memory, (size_t)(middle - memory)));
+    REQUIRE(cm_heap_add_region(heap, middle + FIRST_SIZE, FIRST_SIZE) && cm_check(heap));
+    cm_heap_destroy(cm_heap_init(memory, sizeof memory, NULL));
+}
+
 void fuzz_check_least_memory(void)
 {
     size_t granules = 1 + (fuzz_either() ? fuzz_pick(3) : 8 * fuzz_pick(256) + fuzz_pick(8));
     check_new_heap(granules);
     check_extension(granules);
+    check_neighbours();
 }

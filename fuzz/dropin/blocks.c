@@ -106,6 +106,17 @@ void dropin_expect_zeros(const char *bytes, size_t size)
     kernel_visit_resident(bytes, size, expect_zeros);
 }
 
+size_t dropin_wiped_size(const dropin_block *block)
+{
+    enum { LARGEST_SMALL = 1047 };
+    size_t limit = smaller(CM_OPTIONS->wipe_limit, WIPED_AT_LEAST);
+    if (block->mapped || cm_is_debugging())
+        return WIPED_AT_LEAST;
+    /* A small block is wiped whole, or not at all. */
+    return block->size > LARGEST_SMALL || cm_body_size(block->size) <= limit ? limit / WORD * WORD
+                                                                             : 0;
+}
+
 static void expect_no_mark(const char *bytes, size_t size)
 {
     fuzz_require("wipe", memmem(bytes, size, mark, MARK_SIZE) == NULL,
@@ -137,7 +148,8 @@ dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t ke
     fuzz_expect_number("alignment", 0, (uintptr_t)bytes % alignment);
     dropin_expect_no_habits(bytes, size);
     expect_apart(bytes, size);
-    kernel_visit_resident(bytes + kept, size - kept, expect_no_mark);
+    if (CM_OPTIONS->wipe_limit >= WIPED_AT_LEAST)
+        kernel_visit_resident(bytes + kept, size - kept, expect_no_mark);
 
     /* Other threads may run during these look-ups. */
     const cm_mapping *mapping = cm_region_for(bytes) == NULL ? cm_mapping_around(bytes) : NULL;

@@ -35,6 +35,23 @@ static size_t product_of(size_t count, size_t size)
     return size != 0 && count > SIZE_MAX / size ? SIZE_MAX : count * size;
 }
 
+typedef struct refusals {
+    size_t all;
+    size_t on_purpose;
+} refusals;
+
+static refusals refusals_so_far(void)
+{
+    return (refusals){kernel_refusals(), kernel_refusals_on_purpose()};
+}
+
+/* The layer tries again, so one call that fails by chance is no reason. */
+static bool was_refused_since(refusals before)
+{
+    size_t count = kernel_refusals() - before.all;
+    return count > 1 || count > kernel_refusals_on_purpose() - before.on_purpose;
+}
+
 /* Whether a request for `growth` more bytes was right to succeed or to fail. */
 static void expect_outcome(const void *result, size_t size, size_t growth, bool refused)
 {
@@ -124,7 +141,7 @@ bool dropin_allocate(const fuzz_op *op)
     if (!dropin_has_room())
         return false;
     request asked;
-    size_t refusals = kernel_refusals();
+    refusals before = refusals_so_far();
     errno = UNTOUCHED_ERRNO;
     char *bytes = call_allocator(op, &asked);
     size_t error = (size_t)errno;
@@ -142,7 +159,7 @@ bool dropin_allocate(const fuzz_op *op)
         return false;
     }
     expect_outcome(bytes, asked.size > asked.alignment ? asked.size : asked.alignment, asked.size,
-                   kernel_refusals() != refusals);
+                   was_refused_since(before));
     if (bytes == NULL)
         return false;
     if (op->kind == FUZZ_OP_CALLOC)
@@ -156,6 +173,7 @@ bool dropin_allocate(const fuzz_op *op)
     block->family = by_malloc ? CM_FROM_MALLOC : asked.family;
     dropin.slots[op->slot] = block;
     dropin_expect_guards(block, alignment);
+    dropin_expect_fast_path();
     return true;
 }
 
@@ -183,8 +201,21 @@ static __attribute__((noinline)) void call_free(cm_origin family, char *bytes, s
     __asm__ volatile(""); /* Nor may the call be a jump. */
 }
 
+/* One side is malloc or free, which another library's operator may have called. */
+static bool is_excused(const dropin_block *block, cm_origin family)
+{
+    if ((family == CM_FROM_MALLOC) == (block->family == CM_FROM_MALLOC))
+        return false;
+    bool has_stack = (cm_is_debugging() || block->guarded) && CM_OPTIONS->stack_depth != 0;
+    size_t step = family == CM_FROM_MALLOC ? dropin.step : has_stack ? block->allocated_in : 0;
+    /* A stack is lost if there was no memory for it, and then any caller could be one. */
+    bool seems_lost = kernel_refusals() != 0 && !dropin_has_report_of(CM_MISUSE_MISMATCHED_FREE);
+    return process_has_operators_in(seems_lost ? 0 : step);
+}
+
 /* Shipped programs mix families and misstate sizes, so the call goes on after its report. */
-static void expect_pairing(const dropin_block *block, cm_origin family, bool wrong_size)
+static void expect_pairing(const dropin_block *block, cm_origin family, bool wrong_size,
+                           bool resizes)
 {
     cm_misuse kind = family != block->family ? CM_MISUSE_MISMATCHED_FREE : CM_MISUSE_SIZE_MISMATCH;
     static const char *const needs[] = {[CM_FROM_MALLOC] = "needs free",
@@ -193,7 +224,9 @@ static void expect_pairing(const dropin_block *block, cm_origin family, bool wro
     /* Beside operators of its own, a program's blocks are held to no family. */
     bool unpaired = process_program()->replaces_operators &&
                     (family != CM_FROM_MALLOC || block->family != CM_FROM_MALLOC);
-    if (CM_OPTIONS->check_pairing && !unpaired && (family != block->family || wrong_size))
+    bool excused = !resizes && is_excused(block, family);
+    if (CM_OPTIONS->check_pairing && !unpaired && !excused &&
+        (family != block->family || wrong_size))
         dropin_expect_fault(
             (dropin_fault){kind, kind, block->bytes, block,
                            family != block->family ? needs[block->family] : "sizes"});
@@ -218,7 +251,7 @@ void dropin_free(dropin_block *block, unsigned variant)
     call_free(family, block->bytes, block->size + (variant == WRONG_SIZE),
               variant == WRONG_SIZE ? 0 : variant - SIZED);
     fuzz_expect_number("errno", UNTOUCHED_ERRNO, (size_t)errno);
-    expect_pairing(block, family, variant == WRONG_SIZE);
+    expect_pairing(block, family, variant == WRONG_SIZE, false);
     dropin_note_free(block);
 }
 
@@ -230,14 +263,14 @@ void dropin_realloc(const fuzz_op *op)
     size_t size = product_of(count, unit);
     if (old == NULL || !dropin_has_room())
         return;
-    size_t refusals = kernel_refusals();
+    refusals before = refusals_so_far();
     old->state = DROPIN_IN_CALL;
     size_t factors[] = {count, unit};
     bool swapped = op->variant % 2 != 0;
     char *bytes = swapped || count != 1
                       ? cm_dropin_reallocarray(old->bytes, factors[swapped], factors[!swapped])
                       : cm_dropin_realloc(old->bytes, size);
-    expect_pairing(old, CM_FROM_MALLOC, false);
+    expect_pairing(old, CM_FROM_MALLOC, false, true);
     if (size == 0) {
         fuzz_require("realloc", bytes == NULL, "realloc to size 0 frees");
         dropin_note_free(old);
@@ -246,7 +279,7 @@ void dropin_realloc(const fuzz_op *op)
     if (old->has_habits)
         dropin_undo_habits(bytes != NULL ? bytes : old->bytes, bytes != NULL ? size : old->size);
     size_t growth = size > old->size ? size - old->size : 0;
-    expect_outcome(bytes, size, growth, growth != 0 && kernel_refusals() != refusals);
+    expect_outcome(bytes, size, growth, growth != 0 && was_refused_since(before));
     if (bytes == NULL) {
         dropin_expect_contents("realloc-contents", old, old->bytes, old->size);
         old->state = DROPIN_LIVE;
@@ -279,7 +312,9 @@ static void expect_room(const dropin_block *block, size_t offset)
 {
     fuzz_expect_number("room", block->size - offset, cm_room_at(block->bytes + offset));
     size_t glanced = cm_room_at_a_glance(block->bytes + offset);
-    if (glanced != 0 && (glanced != CM_UNBOUNDED || kernel_refusals() == 0))
+    bool is_near = !block->mapped && !cm_is_debugging() && !process_program()->replaces_operators &&
+                   offset < block->size && offset < 4000;
+    if (is_near || (glanced != 0 && (glanced != CM_UNBOUNDED || kernel_refusals() == 0)))
         fuzz_expect_number("room", block->size - offset, glanced);
 }
 
@@ -294,8 +329,11 @@ void dropin_query(dropin_block *block)
     void *start = NULL;
     size_t size = 0;
     fuzz_expect_truth("mapping-of", block != NULL, cm_malloc_mapping_of(bytes, &start, &size));
-    if (block == NULL)
+    if (block == NULL) {
+        fuzz_expect_number("room", CM_UNBOUNDED, cm_room_at(&size));
+        fuzz_expect_number("room", CM_UNBOUNDED, cm_room_at_a_glance((void *)(uintptr_t)(1 << 20)));
         return;
+    }
     fuzz_expect_truth("mapping-of", !block->mapped,
                       cm_malloc_mapping_of(bytes + 1, &(void *){0}, &(size_t){0}));
     fuzz_require("mapping-of",

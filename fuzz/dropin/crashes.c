@@ -42,3 +42,42 @@ void dropin_crash(const fuzz_op *op)
     }
     dropin_expect_fault(fault);
 }
+
+static void expect_crash_on(uintptr_t address, int code, bool program_handles, const char *hint)
+{
+    siginfo_t info = {.si_code = code};
+    info.si_addr = (void *)address;
+    fuzz_require("trap", process_pass_on(info, program_handles), "a crash goes on to its handler");
+    if (hint != NULL)
+        dropin_expect_fault((dropin_fault){CM_MISUSE_CRASH, CM_MISUSE_CRASH, NULL, NULL, hint});
+    else
+        dropin_expect_no_fault();
+}
+
+void dropin_crash_oddly(const fuzz_op *op)
+{
+    enum { FIELD_REACH = 4096, WILD = 1 << 20 };
+    static const intptr_t offsets[] = {0, FIELD_REACH - 1, -FIELD_REACH, FIELD_REACH,
+                                       -FIELD_REACH - 1};
+    if (!cm_is_debugging() && CM_OPTIONS->sample_rate == 0)
+        return;
+    size_t which = op->count % (sizeof offsets / sizeof *offsets);
+    bool tells = cm_is_debugging();
+    expect_crash_on(CM_EIGHT_WIPED + (uintptr_t)offsets[which], SEGV_MAPERR, true,
+                    tells && which < 3 ? "freed or was never written" : NULL);
+    bool is_loose = CM_OPTIONS->focus != 0 || CM_OPTIONS->guard_align < CM_GRANULE;
+    expect_crash_on(0, SI_KERNEL, false,
+                    !tells     ? NULL
+                    : is_loose ? "give up alignment"
+                               : "outside the address space");
+
+    /* A handler that gives up raises the signal, which then has no address of its own. */
+    expect_crash_on(WILD, SEGV_MAPERR, true, NULL);
+    expect_crash_on(0, SI_TKILL, false, tells ? "is SIGSEGV" : NULL);
+
+    /* A fault inside a live block is the doing of the program's own mprotect. */
+    const dropin_block *block = dropin_live_block(op->slot);
+    if (block != NULL && block->size != 0)
+        expect_crash_on((uintptr_t)block->bytes + (block->size - 1) * (op->mask % 2), SEGV_ACCERR,
+                        true, NULL);
+}

@@ -2,6 +2,7 @@
  * thread makes them, which can only shorten what is expected. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
+#include "malloc/inspect/bounds.h"
 
 enum { LARGEST_TINY = 135, LARGEST_SMALL = 1047 };
 
@@ -56,4 +57,25 @@ bool dropin_is_held(const dropin_block *block)
 void dropin_note_flush(void)
 {
     dropin.flushed_frees = dropin.frees;
+}
+
+static void expect_bounds(const dropin_block *block)
+{
+    bool is_live = block->state == DROPIN_LIVE;
+    if (!is_live && !dropin_is_held(block))
+        return;
+    cm_bounds bounds = cm_bounds_at(block->bytes - (block->size == 0 && !block->mapped));
+    fuzz_expect_number("quarantine", is_live ? CM_IN_LIVE_BLOCK : CM_IN_FREED_BLOCK, bounds.kind);
+    fuzz_require("quarantine",
+                 bounds.block.bytes == block->bytes && bounds.block.size == block->size,
+                 "a block that is live or held has its address and size");
+    if (!is_live && block->size != 0)
+        fuzz_expect_number("room", 0, cm_room_at(block->bytes));
+}
+
+/* A few, since whether a block is held takes a pass over all. */
+void dropin_expect_bounds(void)
+{
+    for (size_t turn = 0; turn < 3 && dropin.count != 0 && !dropin.calls_overlap; turn++)
+        expect_bounds(&dropin.blocks[cm_mix(3 * dropin.step + turn) % dropin.count]);
 }

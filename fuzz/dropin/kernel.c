@@ -46,6 +46,8 @@ static struct {
     size_t calls_until_failure;
     size_t failures_left;
     size_t refusals;
+    size_t refusals_on_purpose;
+    bool has_refused_to_unmap;
 } kernel;
 
 /* Raw, because the sanitizers' wrappers do work in proportion to the size. */
@@ -117,6 +119,16 @@ size_t kernel_refusals(void)
     return kernel.refusals;
 }
 
+size_t kernel_refusals_on_purpose(void)
+{
+    return kernel.refusals_on_purpose;
+}
+
+bool kernel_has_refused_to_unmap(void)
+{
+    return kernel.has_refused_to_unmap;
+}
+
 bool kernel_has_sealed_settings(void)
 {
     return kernel.sealed;
@@ -159,6 +171,11 @@ void kernel_visit_open(void (*visit)(const char *start, size_t size, void *conte
 bool kernel_has_huge_pages(void)
 {
     return kernel.has_huge_pages;
+}
+
+bool kernel_has_huge_page_at(const char *address)
+{
+    return (flags_of_page[(size_t)(address - space) / page] & HUGE_PAGES) != 0;
 }
 
 size_t kernel_resident_bytes(const char *start, size_t size)
@@ -215,6 +232,7 @@ static bool fails_on_purpose(void)
         return false;
     }
     kernel.failures_left--;
+    kernel.refusals_on_purpose++;
     return refuse();
 }
 
@@ -332,8 +350,10 @@ WRAP(int, munmap, (void *start, size_t size))
         return __real_munmap(start, size);
     fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
     require_owned(start, size);
-    if (fails_on_purpose())
+    if (fails_on_purpose()) {
+        kernel.has_refused_to_unmap = true;
         return -1;
+    }
     unmap(start, size);
     return 0;
 }

@@ -24,6 +24,8 @@ void kernel_fail_after(size_t calls, size_t count);
 
 /* Calls that have failed, whether on purpose or for want of room. */
 size_t kernel_refusals(void);
+size_t kernel_refusals_on_purpose(void);
+bool kernel_has_refused_to_unmap(void);
 
 bool kernel_is_open(const void *address);
 bool kernel_is_mapped(const void *address);
@@ -48,6 +50,7 @@ bool kernel_has_sealed_settings(void);
 
 /* Whether the layer has asked for any. */
 bool kernel_has_huge_pages(void);
+bool kernel_has_huge_page_at(const char *address);
 
 /* Of the host's pages that the range touches. */
 size_t kernel_resident_bytes(const char *start, size_t size);

@@ -208,7 +208,7 @@ static void check_failing_search(void)
 static void check_snapshot_by_signal(const forecast *leaks)
 {
     errno = EDOM;
-    process_signal_for_snapshot();
+    process_signal_for_snapshot((siginfo_t){0});
     fuzz_expect_number("errno", EDOM, (size_t)errno);
     const char *output = process_take_output();
     /* The default profile keeps no pointer that it is told to ignore, and has stacks for samples.
@@ -235,6 +235,8 @@ void dropin_exit_process(void)
         if (block->state == DROPIN_LIVE && block->ignored)
             cm_dropin_lsan_ignore_object(block->bytes);
     }
+    if (!CM_OPTIONS->leaks && !cm_is_debugging())
+        fuzz_expect_number("leaks", mapped, kernel_mapped_bytes());
     forecast leaks = predict();
     write_links(false);
     if (dropin.step % 2 == 0)

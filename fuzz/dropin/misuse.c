@@ -201,6 +201,12 @@ static void write_freed(const fuzz_op *op, dropin_block *block)
     size_t offset = op->offset >= 0
                         ? (size_t)op->offset % WIPED_AT_LEAST % block->size
                         : block->size - 1 - (size_t)-op->offset % WIPED_END % block->size;
+    size_t wiped = dropin_wiped_size(block);
+    if (wiped == 0 && block->size < WIPED_AT_LEAST)
+        return;
+    offset = op->offset >= 0 && wiped != 0 ? offset % wiped
+             : op->offset >= 0             ? block->size - 1
+                                           : offset;
     if (block->mapped) {
         fuzz_require("guard", !kernel_is_open(block->bytes), "a freed mapping is closed");
         expect_trap(block->bytes + offset % CM_GRANULE, CM_MISUSE_USE_AFTER_FREE, block);

@@ -95,11 +95,17 @@ void dropin_expect_contents(const char *check, const dropin_block *block, const 
 void dropin_expect_all_contents(void);
 void dropin_expect_zeros(const char *bytes, size_t size);
 
+/* How many of a freed block's first bytes are surely wiped, and watched. */
+size_t dropin_wiped_size(const dropin_block *block);
+
 /* ---- holds.c ---- */
 
 /* Whether the quarantine must still hold a freed block. */
 bool dropin_is_held(const dropin_block *block);
 void dropin_note_flush(void);
+
+/* Looks up some blocks. The layer must know the live ones, and those that are held as freed. */
+void dropin_expect_bounds(void);
 
 /* ---- idle.c ---- */
 void dropin_expect_idle_counted(void);
@@ -126,6 +132,7 @@ void dropin_expect_survey(bool complete, const dropin_fault *fault);
 
 /* Whether this thread's call has refused the pointer, as one that is not live. */
 bool dropin_take_refusal_of(const void *pointer, bool being_resized);
+bool dropin_has_report_of(cm_misuse kind);
 void dropin_forget_reports(void);
 
 /* ---- calls.c ---- */
@@ -140,6 +147,24 @@ void dropin_misuse(const fuzz_op *op);
 
 /* ---- crashes.c ---- */
 void dropin_crash(const fuzz_op *op);
+void dropin_crash_oddly(const fuzz_op *op);
+
+/* ---- damage.c ---- */
+void dropin_overrun(const fuzz_op *op);
+void dropin_damage_freed_header(const fuzz_op *op);
+void dropin_damage_index(const fuzz_op *op);
+
+/* ---- interruptions.c ---- */
+void dropin_interrupt(const fuzz_op *op);
+void dropin_fail_fatally(const fuzz_op *op);
+
+/* ---- crowds.c ---- */
+void dropin_crowd_of_blocks(const fuzz_op *op);
+void dropin_crowd_of_threads(const fuzz_op *op);
+
+/* ---- ledgers.c ---- */
+void dropin_audit(void);
+void dropin_expect_fast_path(void);
 
 /* ---- guards.c ---- */
 bool dropin_is_in_focus(void);

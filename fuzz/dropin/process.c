@@ -35,6 +35,7 @@ static struct {
     fuzz_system system;
     fuzz_traits program;
     size_t thread;
+    size_t stranger; /* Its identity, or 0. */
     cm_thread threads[FUZZ_THREADS];
     bool needs_destructor[FUZZ_THREADS];
     void (*destructor)(void *);
@@ -92,7 +93,10 @@ void process_start(const fuzz_program *program)
     if (!system.guards_by_site && strstr(options, "=debug") != NULL &&
         strstr(options, "sample_rate") == NULL)
         system.guard_budget = 0;
-    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s%s", options,
+    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s%s%s", options,
+             traits.wipe_limit != SIZE_MAX && strstr(options, "=default") != NULL
+                 ? fuzz_say("wipe_limit=%zu:", traits.wipe_limit).text
+                 : "",
              traits.takes_snapshot ? "snapshot_signal=URG:" : "",
              system.guard_budget != SIZE_MAX
                  ? fuzz_say("guard_budget=%zu", system.guard_budget).text
@@ -150,6 +154,18 @@ void process_become_thread(size_t thread, bool is_new)
     }
 }
 
+void process_become_stranger(size_t number, cm_thread state)
+{
+    process.stranger = FUZZ_THREADS + 1 + number;
+    cm_this_thread = state;
+}
+
+void process_stop_being_stranger(cm_thread own)
+{
+    process.stranger = 0;
+    cm_this_thread = own;
+}
+
 size_t process_thread(void)
 {
     return process.thread;
@@ -167,6 +183,12 @@ void process_fork(bool as_child, void (*in_handler)(void))
     process.before_fork();
     in_handler();
     process.forked_in = as_child ? process.step : process.forked_in;
+    process.after_fork[as_child]();
+}
+
+void process_fork_in_handler(bool as_child)
+{
+    process.before_fork();
     process.after_fork[as_child]();
 }
 
@@ -216,9 +238,10 @@ WRAP(void, _exit, (int status))
     longjmp(process_catch, 1);
 }
 
-void process_signal_for_snapshot(void)
+void process_signal_for_snapshot(siginfo_t info)
 {
-    process.on_snapshot_signal(SIGURG, &(siginfo_t){.si_signo = SIGURG}, NULL);
+    info.si_signo = SIGURG;
+    process.on_snapshot_signal(SIGURG, &info, NULL);
 }
 
 process_trap_result process_trap(void *address)
@@ -266,6 +289,16 @@ void process_crash_on(const process_crash *crash)
     }
 }
 
+bool process_pass_on(siginfo_t info, bool program_handles)
+{
+    ucontext_t context = {0};
+    process.operand = (uintptr_t)info.si_addr;
+    if (setjmp(process_catch) != 0)
+        return true;
+    process.on_trap(&(cm_trap){SIGSEGV, &info, &context, program_handles});
+    return false;
+}
+
 /* There is no instruction to read. */
 WRAP(size_t, cm_address_operands, (const void *context, cm_operand *operands))
 {
@@ -286,7 +319,8 @@ WRAP(int, pthread_setspecific, (pthread_key_t key, const void *value))
 {
     if (!kernel_serves_this_thread())
         return __real_pthread_setspecific(key, value);
-    process.needs_destructor[process.thread] = value != NULL;
+    if (process.stranger == 0)
+        process.needs_destructor[process.thread] = value != NULL;
     return 0;
 }
 
@@ -335,14 +369,18 @@ WRAP(unsigned, cm_os_processor_count, (void))
 
 WRAP(uintptr_t, cm_os_thread_identity, (void))
 {
-    return process.thread + 1;
+    return process.stranger != 0 ? process.stranger : process.thread + 1;
+}
+
+bool process_has_operators_in(size_t step)
+{
+    return process.program.has_other_operators && (step == 0 || step % 2 != 0);
 }
 
 /* Its stacks are made up. The target `modules` has the libraries that this asks about. */
 WRAP(bool, cm_may_be_from_an_operator, (uintptr_t caller))
 {
-    (void)caller;
-    return false;
+    return process_has_operators_in(caller != 0 ? caller - FIRST_STEP_ADDRESS : 0);
 }
 
 WRAP(size_t, cm_os_mapping_limit, (void))

@@ -3,10 +3,12 @@
 #ifndef COALMINE_FUZZ_DROPIN_PROCESS_H
 #define COALMINE_FUZZ_DROPIN_PROCESS_H
 
+#include "malloc/cache/thread.h"
 #include "program/program.h"
 #include "stack/depot.h"
 
 #include <setjmp.h>
+#include <signal.h>
 
 void process_start(const fuzz_program *program);
 void process_stop(void);
@@ -25,8 +27,15 @@ size_t process_thread(void);
 /* For a real thread, which has thread-local state of its own. */
 void process_become_thread(size_t thread, bool is_new);
 
+/* For any number of other threads, whose state the caller keeps and whose destructors it runs. */
+void process_become_stranger(size_t number, cm_thread state);
+void process_stop_being_stranger(cm_thread own);
+
 /* Runs the handlers for a fork, with `in_handler` called as a program's own handler would be. */
 void process_fork(bool as_child, void (*in_handler)(void));
+
+/* From a signal handler that has interrupted the layer. The model takes no note of it. */
+void process_fork_in_handler(bool as_child);
 
 /* The last step from which it went on as the child, or 0. */
 size_t process_forked_in(void);
@@ -35,7 +44,7 @@ size_t process_forked_in(void);
 void process_set_roots(void *const roots[FUZZ_SLOTS]);
 
 /* Runs the handler of `snapshot_signal`. */
-void process_signal_for_snapshot(void);
+void process_signal_for_snapshot(siginfo_t info);
 
 /* While this is set, no other thread can be stopped. */
 void process_set_unstoppable(bool unstoppable);
@@ -68,6 +77,12 @@ typedef struct process_crash {
 
 /* Tells the layer of a crash, which the program survives by a longjmp from its own handler. */
 void process_crash_on(const process_crash *crash);
+
+/* Tells the layer of a SIGSEGV. Returns whether it passed the signal on. */
+bool process_pass_on(siginfo_t info, bool program_handles);
+
+/* Whether a step's calls may come through another library's operators. Step 0 is any. */
+bool process_has_operators_in(size_t step);
 
 /* Whether a rule, __lsan_disable or a later fork excuses the leaks that a step allocates. */
 bool process_suppresses_leaks_of(size_t step);

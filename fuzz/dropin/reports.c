@@ -109,6 +109,8 @@ WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report)
         list->first_hint = fuzz_say("%s", report->hint);
         list->reports[0].hint = list->first_hint.text;
     }
+    if (!options->continue_after_fault)
+        longjmp(process_catch, 1);
     if (list->count == 1 && dropin.step % 4 == 2 && !dropin.calls_overlap)
         print(__real_cm_report_fault, options, report);
 }
@@ -192,6 +194,16 @@ static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
         fuzz_fail("missed-fault", fuzz_say("%s", fuzz_kind_name(fault->kind)),
                   fuzz_say("no report"));
     return spoiled;
+}
+
+bool dropin_has_report_of(cm_misuse kind)
+{
+    const report_list *list = &lists[process_thread()];
+    for (size_t number = 0; number < list->count; number++) {
+        if (list->reports[number].kind == kind)
+            return true;
+    }
+    return false;
 }
 
 void dropin_forget_reports(void)

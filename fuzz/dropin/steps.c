@@ -34,7 +34,7 @@ static void check_whole_heap(void)
     dropin_expect_survey(true, NULL);
     fuzz_expect_truth("check", !spoiled, intact);
     dropin_expect_totals();
-    dropin_expect_idle_counted();
+    dropin_audit();
 }
 
 void dropin_allocate_in_fork_handler(void)
@@ -52,6 +52,21 @@ static void churn(const fuzz_op *op)
             return;
         dropin_free(dropin_live_block(op->slot), 0);
     }
+}
+
+static void stage_event(const fuzz_op *op)
+{
+    static void (*const events[FUZZ_EVENTS])(const fuzz_op *) = {
+        [FUZZ_EVENT_OVERRUN] = dropin_overrun,
+        [FUZZ_EVENT_FREED_HEADER] = dropin_damage_freed_header,
+        [FUZZ_EVENT_INDEX] = dropin_damage_index,
+        [FUZZ_EVENT_HANDLER] = dropin_interrupt,
+        [FUZZ_EVENT_FATAL_FAULT] = dropin_fail_fatally,
+        [FUZZ_EVENT_ODD_CRASH] = dropin_crash_oddly,
+        [FUZZ_EVENT_CROWD_OF_BLOCKS] = dropin_crowd_of_blocks,
+        [FUZZ_EVENT_CROWD_OF_THREADS] = dropin_crowd_of_threads};
+    if (events[op->variant] != NULL)
+        events[op->variant](op);
 }
 
 void dropin_perform(const fuzz_op *op)
@@ -113,6 +128,9 @@ void dropin_perform(const fuzz_op *op)
     case FUZZ_OP_CHANGE_PAGES:
         dropin_change_pages(op);
         break;
+    case FUZZ_OP_EVENT:
+        stage_event(op);
+        break;
     case FUZZ_OP_LOCK_ALL:
         kernel_lock_all();
         break;
@@ -135,6 +153,7 @@ void dropin_begin_step(size_t number)
     if (dropin.refusals_seen != kernel_refusals())
         dropin_note_flush();
     dropin.refusals_seen = kernel_refusals();
+    dropin_expect_bounds();
 }
 
 void dropin_check_at_end(void)

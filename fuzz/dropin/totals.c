@@ -4,6 +4,7 @@
 #include "malloc/api/placement.h"
 #include "malloc/cache/thread.h"
 #include "malloc/inspect/census.h"
+#include "malloc/mapped/mapped.h"
 #include "malloc/mapped/pool.h"
 
 #include <errno.h>
@@ -42,6 +43,7 @@ static void expect_same_in_every_form(cm_mallinfo2 info)
 void dropin_expect_totals(void)
 {
     size_t mapped = 0;
+    size_t fenced = 0;
     size_t large = 0;
     size_t used = 0;
     size_t pages[2] = {0}; /* Of small and of large blocks. */
@@ -49,6 +51,7 @@ void dropin_expect_totals(void)
         if (block->state != DROPIN_LIVE)
             continue;
         mapped += block->mapped;
+        fenced += block->mapped && cm_mapping_around(block->bytes)->fence == CM_FENCE_OF_PROTECTION;
         bool is_large = block->mapped && (!block->guarded || block->size >= DROPIN_LARGE_BLOCK);
         size_t size = 0;
         if (block->mapped && cm_malloc_mapping_of(block->bytes, &(void *){NULL}, &size))
@@ -63,6 +66,8 @@ void dropin_expect_totals(void)
     cm_mallinfo2 info = cm_dropin_mallinfo2();
     if (dropin.has_lost_blocks)
         return;
+    fuzz_require("ledger", cm_kernel_mappings() >= 2 * fenced,
+                 "a block that is fenced by protection counts as two mappings or more");
     cm_malloc_totals totals = cm_malloc_stats();
     fuzz_expect_number("stats", mapped, totals.mapped_blocks);
     fuzz_expect_number("stats", pages[0] + pages[1], totals.mapped_bytes);
@@ -104,8 +109,9 @@ void dropin_expect_nothing_lost(void)
         return;
     empty_quarantines();
     fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_bytes);
+    fuzz_expect_number("ledger", 0, cm_kernel_mappings() + cm_mapped_guarded_count());
     /* Pages that the system would not take back are rightly lost. */
-    if (kernel_refusals() != 0)
+    if (kernel_has_refused_to_unmap())
         return;
     size_t pools = 0;
     size_t tables = dropin.kept_by_reports;
@@ -114,7 +120,9 @@ void dropin_expect_nothing_lost(void)
     cm_census_own_memory(add_table, &tables);
     cm_stack_own_memory(add_table, &tables);
     cm_unlock_everything();
-    fuzz_expect_number("lost-pages", 0, pools);
+    /* So are those of a pool that it would not close again. */
+    if (kernel_refusals() == 0)
+        fuzz_expect_number("lost-pages", 0, pools);
     if (kernel_mapped_bytes() > tables)
         fuzz_fail("lost-pages", fuzz_say("only the layer's tables are mapped, %zu bytes", tables),
                   fuzz_say("%zu", kernel_mapped_bytes()));

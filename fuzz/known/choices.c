@@ -18,6 +18,13 @@ void fuzz_choose_from(const uint8_t *data, size_t size)
     noise = 0;
 }
 
+void fuzz_check_cases(const uint8_t *data, size_t size, void (*check)(void), unsigned more)
+{
+    fuzz_choose_from(data, size);
+    for (unsigned number = 0; number <= more; number++)
+        check();
+}
+
 unsigned fuzz_pick(size_t count)
 {
     stir(left != 0 ? *next : 0);

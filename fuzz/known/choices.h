@@ -12,6 +12,10 @@
 
 void fuzz_choose_from(const uint8_t *data, size_t size);
 
+/* Runs `check` on the input's case, and on `more` cases that follow from it. Merging keeps the
+ * inputs that reach new code, but most wrong values are in code that any case reaches. */
+void fuzz_check_cases(const uint8_t *data, size_t size, void (*check)(void), unsigned more);
+
 /* Below `count`, which is at most 256. */
 unsigned fuzz_pick(size_t count);
 

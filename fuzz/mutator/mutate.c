@@ -51,7 +51,10 @@ static void insert(fuzz_input *input, size_t index, const uint8_t *ops, size_t c
 
 static uint8_t any_opcode(fuzz_target target, uint64_t *random)
 {
-    uint8_t opcode;
+    /* It stands for many events. */
+    uint8_t opcode = UINT8_MAX;
+    if (fuzz_kind_of(target, opcode) == FUZZ_OP_EVENT && below(random, 32) == 0)
+        return opcode;
     do
         opcode = any_byte(random);
     while (fuzz_kind_of(target, opcode) == FUZZ_OP_RESERVED);

@@ -60,6 +60,35 @@ WRAP(bool, cm_frame_layout_at,
     return true;
 }
 
+/* ---- The allocator's code, and the loader's ---- */
+
+static size_t own_frames;
+static bool is_all_the_loader;
+
+WRAP(bool, cm_own_code, (uintptr_t * begin, uintptr_t *end))
+{
+    *begin = pc_of(frames);
+    *end = pc_of(frames + own_frames);
+    return true;
+}
+
+WRAP(bool, cm_loader_code, (uintptr_t * begin, uintptr_t *end))
+{
+    *begin = FIRST_PC;
+    *end = is_all_the_loader ? UINTPTR_MAX : FIRST_PC;
+    return true;
+}
+
+WRAP(void, cm_modules_start, (void))
+{
+}
+
+WRAP(void, cm_module_log_start, (void))
+{
+}
+
+/* ---- The stack ---- */
+
 static void store(uintptr_t address, uintptr_t word)
 {
     REQUIRE(address != 0);
@@ -140,6 +169,36 @@ static void check_walk_past(const cm_registers *from, size_t count)
     REQUIRE(visited == reached && sp == (reached > wanted ? frames[reached].sp : 0));
 }
 
+/* A module may have gone, and another come in its place, whenever the loader has made a call. */
+static void check_news_of_modules(bool samples)
+{
+    frame *replaced = &frames[MOST_FRAMES - 1];
+    cm_frame found[2];
+    uintptr_t addresses[2];
+    replaced->kind = FROM_SP;
+    cm_unwind_afresh(&(cm_registers){0}, found, 0);
+    REQUIRE(cm_frame_at(pc_of(replaced)) != pc_of(replaced));
+    replaced->kind = WITHOUT_TABLE;
+    REQUIRE(cm_unwind(addresses, 2) == 2 && addresses[0] >> CM_FRAME_ADDRESS_BITS == 0);
+    REQUIRE(!(samples || is_all_the_loader) || cm_frame_at(pc_of(replaced)) == pc_of(replaced));
+}
+
+/* Its first frames are left out. */
+static void check_own_frames(const cm_registers *from, size_t count)
+{
+    cm_frame found[MOST_FRAMES];
+    bool samples = fuzz_rarely();
+    own_frames = fuzz_pick(count + 1);
+    is_all_the_loader = fuzz_rarely();
+    cm_unwind_start(samples);
+    REQUIRE(cm_unwind_afresh(from, found, MOST_FRAMES) == count - own_frames);
+    REQUIRE(count == own_frames || cm_frame_address(found[0]) == pc_of(frames + own_frames));
+    check_news_of_modules(samples);
+    own_frames = 0;
+    is_all_the_loader = false;
+    cm_unwind_start(false);
+}
+
 void fuzz_check_known_stack(void)
 {
     static char *stack;
@@ -162,6 +221,7 @@ void fuzz_check_known_stack(void)
         REQUIRE(found[i] == (number << CM_FRAME_ADDRESS_BITS | pc_of(&frames[i])));
         REQUIRE(cm_frame_at(pc_of(&frames[i])) == found[i]);
     }
+    check_own_frames(&from, count);
     if (fuzz_either())
         frames[0].layout.outermost = frames[0].kind != WITHOUT_TABLE;
     check_walk_past(&from, frames[0].layout.outermost ? 1 : count);

@@ -61,7 +61,7 @@ static const opcode_row opcodes[] = {
     {251, FUZZ_OP_LOCK_ALL, FUZZ_TARGET_MALLOC},
     {252, FUZZ_OP_RESEAL, FUZZ_TARGET_MALLOC},
     {255, FUZZ_OP_CHURN, FUZZ_TARGET_MALLOC},
-    {256, FUZZ_OP_RESERVED, 0},
+    {256, FUZZ_OP_EVENT, FUZZ_TARGET_MALLOC},
 };
 
 static const opcode_row thread_opcodes[] = {
@@ -333,6 +333,10 @@ static void decode_operands(fuzz_op *op, uint8_t x, uint8_t y, int32_t code)
     case FUZZ_OP_TRAITS:
         op->traits = decode_traits(x, y, op->slot);
         break;
+    case FUZZ_OP_EVENT:
+        op->count = x;
+        op->mask = y != 0 ? y : 1;
+        break;
     case FUZZ_OP_CRASH:
         op->count = x % 8U;
         op->offset = y % 40;
@@ -391,7 +395,9 @@ static bool advance(fuzz_program *program, uint8_t record[FUZZ_RECORD_SIZE])
     while ((program->step + 1) * FUZZ_RECORD_SIZE < program->size) {
         program->step++;
         read_record(program, record);
-        if (fuzz_kind_of(program->target, record[FUZZ_AT_OPCODE]) != FUZZ_OP_RESERVED)
+        fuzz_op_kind kind = fuzz_kind_of(program->target, record[FUZZ_AT_OPCODE]);
+        if (kind == FUZZ_OP_EVENT ? record[FUZZ_AT_SLOT] / FUZZ_SLOTS < FUZZ_EVENTS
+                                  : kind != FUZZ_OP_RESERVED)
             return true;
     }
     return false;
@@ -483,8 +489,16 @@ fuzz_traits fuzz_decode_traits(const fuzz_program *program)
 {
     fuzz_traits traits = {0};
     fuzz_program steps = fuzz_open(program->target, program->data, program->size);
-    for (fuzz_op op; fuzz_next(&steps, &op);)
+    size_t wipe_limit = SIZE_MAX;
+    bool has_other_operators = false;
+    for (fuzz_op op; fuzz_next(&steps, &op);) {
         traits = op.kind == FUZZ_OP_TRAITS ? op.traits : traits;
+        if (op.kind == FUZZ_OP_EVENT && op.variant == FUZZ_EVENT_WIPE_LIMIT)
+            wipe_limit = fuzz_wipe_limit_of(&op);
+        has_other_operators |= op.kind == FUZZ_OP_EVENT && op.variant == FUZZ_EVENT_OTHER_OPERATORS;
+    }
+    traits.wipe_limit = wipe_limit;
+    traits.has_other_operators = has_other_operators;
     return traits;
 }
 

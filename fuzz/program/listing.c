@@ -166,6 +166,27 @@ static void describe_pages(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         op->offset);
 }
 
+static void describe_event(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
+{
+    static const char *const events[FUZZ_EVENTS] = {
+        [FUZZ_EVENT_OVERRUN] = "misuse: a write runs into the next block from",
+        [FUZZ_EVENT_FREED_HEADER] = "misuse: a write, after its free, to the header of",
+        [FUZZ_EVENT_INDEX] = "misuse: a write to the index of",
+        [FUZZ_EVENT_HANDLER] = "a signal handler interrupts a call, forks, and frees",
+        [FUZZ_EVENT_FATAL_FAULT] = "misuse: a fault without continue=1, perhaps on",
+        [FUZZ_EVENT_ODD_CRASH] = "misuse: a crash that has little to do with"};
+    if (op->variant == FUZZ_EVENT_CROWD_OF_BLOCKS)
+        SAY("up to thousands of blocks come and go, with sizes from %s", size_term(op).text);
+    else if (op->variant == FUZZ_EVENT_CROWD_OF_THREADS)
+        SAY("up to hundreds of threads come and go");
+    else if (op->variant == FUZZ_EVENT_WIPE_LIMIT)
+        SAY("from the start: wipe_limit=%zu", fuzz_wipe_limit_of(op));
+    else if (op->variant == FUZZ_EVENT_OTHER_OPERATORS)
+        SAY("from the start: odd steps are in a library with operators of its own");
+    else
+        SAY("%s p%u", events[op->variant], op->slot);
+}
+
 static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
 {
     switch (op->kind) {
@@ -196,6 +217,9 @@ static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         break;
     case FUZZ_OP_CHURN:
         SAY("free(p%u = alloc(%s)), %" PRIu64 " times", op->slot, size_term(op).text, op->count);
+        break;
+    case FUZZ_OP_EVENT:
+        describe_event(op, text);
         break;
     case FUZZ_OP_LOCK_ALL:
         SAY("mlockall");

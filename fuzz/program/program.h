@@ -92,8 +92,24 @@ typedef enum fuzz_op_kind {
     FUZZ_OP_LOCK_ALL,     /* mlockall, of present and future pages. */
     FUZZ_OP_RESEAL,       /* Gives the block valid seals for `size`, as an earlier one had them. */
     FUZZ_OP_CHURN,        /* Allocates and frees, `count` times. A bin is slow until it is warm. */
+    FUZZ_OP_EVENT,        /* The `variant` is a fuzz_event. */
     FUZZ_OP_RESERVED,
 } fuzz_op_kind;
+
+/* What happens too seldom for an opcode of its own. Higher values are reserved. */
+typedef enum fuzz_event {
+    FUZZ_EVENT_OVERRUN, /* From the slot's block, into the header of the next. */
+    FUZZ_EVENT_FREED_HEADER,
+    FUZZ_EVENT_INDEX,
+    FUZZ_EVENT_HANDLER, /* One that interrupts a call, and returns. */
+    FUZZ_EVENT_FATAL_FAULT,
+    FUZZ_EVENT_ODD_CRASH,
+    FUZZ_EVENT_CROWD_OF_BLOCKS,
+    FUZZ_EVENT_CROWD_OF_THREADS,
+    FUZZ_EVENT_WIPE_LIMIT, /* These two add to the traits, wherever they stand. */
+    FUZZ_EVENT_OTHER_OPERATORS,
+    FUZZ_EVENTS
+} fuzz_event;
 
 /* Sizes lean toward edges, some of which depend on the platform or on the heap. */
 typedef enum fuzz_size_base {
@@ -192,7 +208,9 @@ typedef struct fuzz_traits {
     size_t focus_step;     /* These two are 0 for none. */
     size_t exempt_step;    /* It runs between __lsan_disable and __lsan_enable. */
     fuzz_leak_hook leak_hook;
-    bool takes_snapshot; /* By a signal, before it exits. */
+    bool takes_snapshot;      /* By a signal, before it exits. */
+    bool has_other_operators; /* In a library, which makes the calls of odd steps. */
+    size_t wipe_limit;        /* SIZE_MAX leaves it to the first record. */
 } fuzz_traits;
 
 typedef enum fuzz_stop_kind {
@@ -264,8 +282,13 @@ void fuzz_decode_options(const fuzz_program *program, char text[FUZZ_TEXT_CAPACI
 /* The first record, with any FUZZ_OP_SYSTEM. */
 fuzz_system fuzz_decode_system(const fuzz_program *program);
 
-/* The last FUZZ_OP_TRAITS. */
+/* The last FUZZ_OP_TRAITS, with the events that add to it. */
 fuzz_traits fuzz_decode_traits(const fuzz_program *program);
+
+static inline size_t fuzz_wipe_limit_of(const fuzz_op *op)
+{
+    return (size_t)(op->count < 128 ? op->count : 8 * op->count);
+}
 
 /* The target's next operation; false at the end. */
 bool fuzz_next(fuzz_program *program, fuzz_op *op);

@@ -112,6 +112,12 @@ static void try_bits_of(const cm_index *index, size_t granule)
     try_flip(index, (char *)&segment->start + byte, 1U << granule % 8);
 }
 
+static void try_path_from(const cm_index *index, size_t segment, unsigned mask)
+{
+    for (size_t level = 0, entry = segment; level <= index->height; level++, entry /= NODE)
+        try_flip(index, (char *)&index->levels[level][entry], mask);
+}
+
 /* A bit that is picked at random is hardly ever one at the edge of a run, or one of its tags. */
 static void try_edges(const cm_region *region, const fuzz_op *op)
 {
@@ -126,6 +132,7 @@ static void try_edges(const cm_region *region, const fuzz_op *op)
     size_t begin = (run->start - data) / CM_GRANULE;
     size_t end = begin + run->length / CM_GRANULE;
     const size_t edges[] = {begin - (begin != 0), begin, end - 1, end};
+    try_path_from(index, begin / SEGMENT, op->mask);
     try_bits_of(index, edges[op->step % 4]);
     try_flip(index, (char *)&index->segments[begin / SEGMENT].leaving_run_end + op->step % 2,
              op->mask);

@@ -135,7 +135,7 @@ static void check_first_frame(ucontext_t *context)
     REQUIRE(found.fp == (uintptr_t)saved[REG_RBP]);
 }
 
-void fuzz_check_operands(void)
+static void check_an_instruction(void)
 {
     static uint8_t *page;
     if (page == NULL) {
@@ -171,6 +171,12 @@ void fuzz_check_operands(void)
     }
     REQUIRE(next == end);
     check_first_frame(&context);
+}
+
+void fuzz_check_operands(void)
+{
+    for (unsigned left = 16; left > 0; left--)
+        check_an_instruction();
 }
 
 #else

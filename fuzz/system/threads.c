@@ -5,6 +5,7 @@
 #include "dropin/wrap.h"
 #include "known/choices.h"
 #include "os/futex.h"
+#include "os/pages.h"
 #include "os/tasks.h"
 #include "os/thread_names.h"
 #include "system/cases.h"
@@ -26,6 +27,7 @@ typedef struct worker {
     _Atomic uint32_t id; /* Once it is at work. */
     uintptr_t frame;
     atomic_uint rounds;
+    atomic_bool has_stray_signal;
 } worker;
 
 static atomic_uint dismissed;
@@ -77,6 +79,26 @@ static uintptr_t secret_of(const worker *self)
     return ~(uintptr_t)self;
 }
 
+/* A thread that does not sleep has this in a vector register and nowhere else. */
+static uintptr_t vector_secret_of(const worker *self)
+{
+    return secret_of(self) ^ UINT64_C(0x5A5A5A5A);
+}
+
+static void yield_with_vector_secret(const worker *self)
+{
+#ifdef __x86_64__
+    long number = SYS_sched_yield;
+    __asm__ volatile("movq %1, %%rcx; xorq $0x5A5A5A5A, %%rcx; movq %%rcx, %%xmm15; syscall"
+                     : "+a"(number)
+                     : "r"(secret_of(self))
+                     : "rcx", "r11", "xmm15", "memory");
+#else
+    (void)self;
+    sched_yield();
+#endif
+}
+
 static void *work(void *argument)
 {
     worker *self = argument;
@@ -87,14 +109,17 @@ static void *work(void *argument)
     self->frame = (uintptr_t)__builtin_frame_address(0);
     uintptr_t secret = secret_of(self);
     __asm__ volatile("" : "+r"(secret));
+    yield_with_vector_secret(self);
     self->id = (uint32_t)syscall(SYS_gettid);
     while (dismissed == 0) {
         self->rounds++;
         if (self->sleeps)
             cm_futex_wait(&dismissed, 0, LONG_MS);
         else
-            sched_yield();
+            yield_with_vector_secret(self);
     }
+    sigset_t pending;
+    self->has_stray_signal = sigpending(&pending) != 0 || sigisemptyset(&pending) == 0;
     return (void *)secret;
 }
 
@@ -117,6 +142,8 @@ static void expect_listed(const worker *held, const cm_stopped_thread *first)
 #ifdef __x86_64__
         REQUIRE(at->descriptor == (uintptr_t)held->thread);
         REQUIRE(holds(at->registers_begin, at->registers_end, at->sp + CM_STACK_RED_ZONE));
+        REQUIRE(held->sleeps ||
+                holds(at->registers_begin, at->registers_end, vector_secret_of(held)));
 #endif
         REQUIRE(holds(at->registers_begin, at->registers_end, secret_of(held)) ||
                 holds(at->sp, held->frame, secret_of(held)));
@@ -160,6 +187,59 @@ static void stop_once(const worker *workers, size_t count)
     REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));
 }
 
+/* ---- A thread whose stack has no room for a signal's frame ---- */
+
+static _Atomic uint32_t cramped_id;
+
+__attribute__((no_sanitize_address)) static void *sleep_near_the_end(void *end_of_stack)
+{
+    enum { ROOM = 8 << 10 };
+    char used[(char *)__builtin_frame_address(0) - (char *)end_of_stack - ROOM];
+    __asm__ volatile("" : : "r"(used) : "memory");
+    cramped_id = (uint32_t)syscall(SYS_gettid);
+    while (dismissed == 0)
+        syscall(SYS_futex, &dismissed, CM_FUTEX_WAIT_PRIVATE, 0, NULL);
+    return NULL;
+}
+
+static bool is_seen_asleep(uint32_t id)
+{
+    char path[64];
+    char call[8] = "";
+    sprintf(path, "/proc/self/task/%u/syscall", id);
+    FILE *file = fopen(path, "r");
+    for (; file != NULL && fgets(call, sizeof call, file) != NULL && call[0] == 'r'; sched_yield())
+        file = freopen(path, "r", file);
+    return file != NULL && fclose(file) == 0 && call[0] != '\0';
+}
+
+/* The signal would kill the process, so the stop must fail instead. */
+static void check_thread_without_room(void)
+{
+    enum { STACK_SIZE = 1 << 20 };
+    void *stack = cm_os_map_fenced(STACK_SIZE);
+    pthread_attr_t attributes;
+    pthread_t thread;
+    pthread_attr_init(&attributes);
+    dismissed = cramped_id = 0;
+    REQUIRE(stack != NULL && pthread_attr_setstack(&attributes, stack, STACK_SIZE) == 0);
+    REQUIRE(pthread_create(&thread, &attributes, sleep_near_the_end, stack) == 0);
+    pthread_attr_destroy(&attributes);
+    while (cramped_id == 0)
+        sched_yield();
+    refuses_tracer = true;
+    if (is_seen_asleep(cramped_id)) {
+        REQUIRE(!cm_threads_stop(&(const cm_stopped_thread *){NULL}));
+        cm_threads_resume();
+    }
+    dismissed = 1;
+    cm_futex_wake_all(&dismissed);
+    pthread_join(thread, NULL);
+    cm_os_unmap_fenced(stack, STACK_SIZE);
+}
+
+/* ---- Names ---- */
+
 static void expect_name(uint32_t id, const char *expected)
 {
     char name[CM_THREAD_NAME_CAPACITY];
@@ -176,6 +256,7 @@ static void check_remembered_names(void)
     const char *name = &"a name of twenty bytes"[fuzz_pick(20)];
     cm_malloc_name_thread(id, name);
     cm_malloc_name_thread(id + 1, "another");
+    expect_name(id + 1, "another");
     expect_name(id, name);
     expect_name(id + FAR, "");
 }
@@ -204,6 +285,8 @@ void fuzz_check_stopped_threads(void)
     dismissed = 1;
     cm_futex_wake_all(&dismissed);
     for (size_t i = 0; i < count; i++)
-        pthread_join(workers[i].thread, NULL);
+        REQUIRE(pthread_join(workers[i].thread, NULL) == 0 && !workers[i].has_stray_signal);
+    if (fuzz_rarely())
+        check_thread_without_room();
     check_remembered_names();
 }

@@ -34,10 +34,8 @@ static void look_up(const cm_module *module, uintptr_t address)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fuzz_unwind_real_stack(data, size);
-    fuzz_choose_from(data, size);
-    fuzz_check_known_tables();
-    fuzz_choose_from(data, size);
-    fuzz_check_known_stack();
+    fuzz_check_cases(data, size, fuzz_check_known_tables, 7);
+    fuzz_check_cases(data, size, fuzz_check_known_stack, 7);
     if (size < OFFSETS_SIZE + LEAST_INDEX_SIZE)
         return 0;
     int16_t address = (int16_t)(data[0] | data[1] << 8);

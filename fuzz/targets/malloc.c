@@ -19,7 +19,7 @@ static void step(const fuzz_op *op)
 static void finish(size_t number)
 {
     dropin_begin_step(number);
-    dropin_expect_idle_counted();
+    dropin_audit();
     if ((!CM_OPTIONS->leaks && !process_program()->takes_snapshot) ||
         dropin.live_bytes < MOST_BYTES_SEARCHED)
         dropin_exit_process();

@@ -12,16 +12,20 @@ static void check_file(void)
     fuzz_check_hooks();
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void check_a_case(void)
 {
     static void (*const cases[])(void) = {check_file, fuzz_check_module_log, fuzz_check_exports,
                                           fuzz_check_other_operators, fuzz_check_depot};
     size_t descriptors = fuzz_open_descriptors();
-    fuzz_choose_from(data, size);
     void (*check)(void) = FUZZ_ONE_OF(cases);
     loader_start();
     check();
     loader_stop();
     REQUIRE(fuzz_open_descriptors() == descriptors);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    fuzz_check_cases(data, size, check_a_case, 7);
     return 0;
 }

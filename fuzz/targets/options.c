@@ -141,13 +141,17 @@ static char *joined(const uint8_t *data, size_t size, const char *suffix)
     return text;
 }
 
+static void check_known_values(void)
+{
+    fuzz_check_known_options();
+    fuzz_check_known_name();
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char message[CM_OPTIONS_MESSAGE_CAPACITY];
     cm_options options;
-    fuzz_choose_from(data, size);
-    fuzz_check_known_options();
-    fuzz_check_known_name();
+    fuzz_check_cases(data, size, check_known_values, 15);
     char *text = joined(data, size, "");
     bool accepted = cm_options_parse(text, &options, message);
     check_wildcard(text);

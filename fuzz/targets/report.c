@@ -4,15 +4,19 @@
 #include "known/choices.h"
 #include "reports/scene.h"
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void check_a_case(void)
 {
     static void (*const cases[])(void) = {fuzz_check_fault, fuzz_check_fault,  fuzz_check_fault,
                                           fuzz_check_fault, fuzz_check_notes,  fuzz_check_start,
                                           fuzz_check_start, fuzz_check_listing};
-    fuzz_choose_from(data, size);
     void (*check)(void) = FUZZ_ONE_OF(cases);
     scene_choose();
     check();
     scene_end();
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    fuzz_check_cases(data, size, check_a_case, 2);
     return 0;
 }

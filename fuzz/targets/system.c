@@ -6,15 +6,19 @@
 #include "known/descriptors.h"
 #include "system/cases.h"
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void check_a_case(void)
 {
     static void (*const cases[])(void) = {
         fuzz_check_operands, fuzz_check_operands, fuzz_check_traps,   fuzz_check_stderr,
         fuzz_check_stderr,   fuzz_check_output,   fuzz_check_process, fuzz_check_stopped_threads,
         fuzz_check_roots,    fuzz_check_roots};
     size_t descriptors = fuzz_open_descriptors();
-    fuzz_choose_from(data, size);
     FUZZ_ONE_OF(cases)();
     REQUIRE(fuzz_open_descriptors() == descriptors);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    fuzz_check_cases(data, size, check_a_case, 2);
     return 0;
 }

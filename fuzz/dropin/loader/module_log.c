@@ -55,9 +55,13 @@ static void expect_path(const cm_logged_module *logged, const loaded_module *mod
     fuzz_expect_forecast(path);
     /* A path that does not fit is cut. */
     size_t capacity = 2 + fuzz_pick(12);
+    char whole[sizeof path];
+    memcpy(whole, path, sizeof path);
     memset(path, 'x', sizeof path);
     cm_logged_module_path(logged, path, capacity);
     REQUIRE(strnlen(path, capacity) < capacity && path[capacity] == 'x');
+    if (name[0] == '/' || (is_loaded && !loader.program_was_replaced))
+        REQUIRE(strlen(path) == strnlen(whole, capacity - 1) && strstr(whole, path) == whole);
 }
 
 static void check_replacement(loaded_module *module, const cm_logged_module *before)
@@ -88,6 +92,7 @@ static void check_special_code(void)
 {
     uintptr_t begin = 0;
     uintptr_t end = 0;
+    REQUIRE(!cm_module_path(1, (char[2]){0}, 2, &begin));
 #ifdef __GLIBC__
     REQUIRE(cm_loader_code(&begin, &end) == (loader.itself != NULL));
     if (loader.itself != NULL) {

@@ -25,6 +25,11 @@ static ptrdiff_t allowance(void)
     return (ptrdiff_t)(BASE_ALLOWANCE + earned_allowance());
 }
 
+ptrdiff_t cm_idle_total_excess(void)
+{
+    return LOAD(total_excess);
+}
+
 static size_t used_bytes(const cm_arena *arena)
 {
     return arena->space.used_granules * CM_GRANULE;
@@ -56,7 +61,7 @@ void cm_idle_note_taking(cm_arena *arena)
 
 bool cm_idle_note_giving(cm_arena *arena)
 {
-    return count_excess(arena) && LOAD(total_excess) > allowance();
+    return count_excess(arena) && cm_idle_total_excess() > allowance();
 }
 
 /* Gives back `size` bytes, and a sixteenth of those in use: that pays for the pass over all
@@ -79,7 +84,7 @@ static size_t give_back(cm_arena *arena, size_t size)
 
 static void bring_down(cm_arena *arena, ptrdiff_t goal)
 {
-    ptrdiff_t over = LOAD(total_excess) - goal;
+    ptrdiff_t over = cm_idle_total_excess() - goal;
     if (over > 0 && LOAD(arena->counted_excess) > 0)
         give_back(arena, (size_t)over);
 }

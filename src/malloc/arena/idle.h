@@ -26,4 +26,7 @@ void cm_idle_make_way(cm_arena *arena, size_t size);
 /* The bytes that the arena has touched for the first time, once they are worth a look; else 0. */
 size_t cm_idle_collect_growth(cm_arena *arena);
 
+/* The sum of the arenas' `counted_excess`. */
+ptrdiff_t cm_idle_total_excess(void);
+
 #endif

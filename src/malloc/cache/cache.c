@@ -99,11 +99,15 @@ static size_t largest_batch(const cm_bin *bin)
     return (bin->capacity - bin->hold + 2U) / 2;
 }
 
+size_t cm_caches_granted_bytes(void)
+{
+    return __atomic_load_n(&granted_bytes, __ATOMIC_RELAXED);
+}
+
 static bool grant(cm_cache *cache, size_t bytes)
 {
     size_t budget = BUDGET_BYTES + BUDGET_FOR_EACH_PROCESSOR * CM_SETTINGS->processors;
-    if (cache->granted_bytes + bytes > ALWAYS_GRANTED &&
-        __atomic_load_n(&granted_bytes, __ATOMIC_RELAXED) + bytes > budget)
+    if (cache->granted_bytes + bytes > ALWAYS_GRANTED && cm_caches_granted_bytes() + bytes > budget)
         return false;
     __atomic_fetch_add(&granted_bytes, bytes, __ATOMIC_RELAXED);
     cache->granted_bytes += bytes;

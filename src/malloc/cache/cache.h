@@ -125,4 +125,7 @@ void cm_cache_verify_shelf(const cm_call *call, const cm_arena *arena);
 /* The bytes of the blocks in any thread's cache, as of a moment ago. */
 size_t cm_cache_bytes(const cm_cache *cache);
 
+/* What all caches have of the budget. */
+size_t cm_caches_granted_bytes(void);
+
 #endif

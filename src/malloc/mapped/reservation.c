@@ -26,10 +26,15 @@ static size_t cost_of(const cm_mapping *mapping)
     return mapping->fence == CM_FENCE_OF_PROTECTION && apart ? COST_IN_A_POOL : 0;
 }
 
+size_t cm_kernel_mappings(void)
+{
+    return kernel_mappings;
+}
+
 /* The last eighth is for the freed blocks of pools. */
 bool cm_can_afford_a_mapping(void)
 {
-    return kernel_mappings + COST_OF_A_MAPPING <= budget() - budget() / 8;
+    return cm_kernel_mappings() + COST_OF_A_MAPPING <= budget() - budget() / 8;
 }
 
 size_t cm_guard_capacity(void)

@@ -17,6 +17,9 @@ typedef struct cm_layout {
     size_t alignment;
 } cm_layout;
 
+/* How many of the kernel's mappings the blocks are taken to have, freed ones too. */
+size_t cm_kernel_mappings(void);
+
 /* Whether a large block can have a mapping of its own, and so a fence, on any kernel. */
 bool cm_can_afford_a_mapping(void);
 
