@@ -43,8 +43,11 @@ static size_t add_note(size_t at, size_t alignment, const char *owner, uint32_t 
     memcpy(notes + at + sizeof note, owner, note.n_namesz);
     for (at += sizeof note + note.n_namesz; at % alignment != 0;)
         at++;
-    for (size_t i = 0; i < size; i++)
-        notes[at + i] = (uint8_t)fuzz_pick(256);
+    /* With an S, they could spell the type name by which a module is known for C++. */
+    for (size_t i = 0; i < size; i++) {
+        unsigned byte = fuzz_pick(256);
+        notes[at + i] = (uint8_t)(byte != 'S' ? byte : 's');
+    }
     if (type == NT_GNU_BUILD_ID && strcmp(owner, "GNU") == 0 && size <= CM_MAX_BUILD_ID) {
         made->known.build_id_size = size;
         memcpy(made->known.build_id, notes + at, size);
