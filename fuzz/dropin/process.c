@@ -86,7 +86,7 @@ void process_start(const fuzz_program *program)
         pthread_join(thread, NULL);
 
     char options[FUZZ_TEXT_CAPACITY];
-    char variable[3 * FUZZ_TEXT_CAPACITY];
+    char variable[4 * FUZZ_TEXT_CAPACITY];
     fuzz_decode_options(program, options);
     fuzz_system system = fuzz_decode_system(program);
     fuzz_traits traits = fuzz_decode_traits(program);

@@ -11,6 +11,7 @@ enum { MOST_LOCKS = 2 * CM_MAX_LANES + CM_RESERVE_LOCK + 2 };
 static struct {
     const cm_lock *lock;
     size_t thread;
+    bool guards_reserve;
 } holds[MOST_LOCKS];
 static size_t hold_count;
 
@@ -34,6 +35,11 @@ WRAP(void, cm_lock_acquire_shared, (cm_lock * lock))
     if (!scheduler_runs_this_thread(&thread))
         return;
     fuzz_require("lock", place_of(lock) == hold_count, "a lock has one holder");
+    /* What two handlers do to the reserve seldom shows, since the first to finish exits. */
+    bool guards_reserve = lock != &streams.lock && cm_holds_lock(CM_RESERVE_LOCK);
+    for (size_t place = 0; place < hold_count && guards_reserve; place++)
+        fuzz_require("lock", !holds[place].guards_reserve, "one thread is in the reserve");
+    holds[hold_count].guards_reserve = guards_reserve;
     holds[hold_count].lock = lock;
     holds[hold_count++].thread = thread;
 }
