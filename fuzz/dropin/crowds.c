@@ -91,9 +91,11 @@ static void start_strangers(cm_thread *threads, char **blocks, size_t count)
     if (kernel_refusals() != 0)
         return;
     fuzz_expect_number("threads", caches + count, count_caches());
-    fuzz_expect_number("threads",
-                       cm_at_most(caches + count > lanes ? caches + count : lanes, CM_MAX_LANES),
-                       cm_lane_count());
+    /* One that starts in a handler of fork has to share a lane. */
+    fuzz_require("threads",
+                 cm_lane_count() >= cm_at_most(count + (caches != 0), CM_MAX_LANES) &&
+                     (cm_lane_count() == lanes || cm_lane_count() <= caches + count),
+                 "a new thread gets a lane of its own, and an idle one first");
 
     /* One that was never heard to end leaves its cache to the next with its identity. */
     process_become_stranger(0, (cm_thread){0});

@@ -171,6 +171,11 @@ size_t process_thread(void)
     return process.thread;
 }
 
+bool process_thread_has_cache(void)
+{
+    return cm_this_thread.cache != NULL;
+}
+
 void process_exit_thread(void)
 {
     if (process.needs_destructor[process.thread])

@@ -23,6 +23,7 @@ size_t process_step_of(cm_stack_id stack);
 void process_switch_thread(size_t thread);
 void process_exit_thread(void);
 size_t process_thread(void);
+bool process_thread_has_cache(void);
 
 /* For a real thread, which has thread-local state of its own. */
 void process_become_thread(size_t thread, bool is_new);

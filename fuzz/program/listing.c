@@ -201,7 +201,7 @@ static void describe_process(const fuzz_op *op, char text[FUZZ_TEXT_CAPACITY])
         break;
     case FUZZ_OP_FORK:
         SAY("fork, with a handler that does p0 = alloc(100)%s",
-            op->is_scheduled && op->variant % 2 != 0 ? ", and go on as the child" : "");
+            op->variant % 2 != 0 ? ", and go on as the child" : "");
         break;
     case FUZZ_OP_SYSTEM:
         describe_system(&op->system, text);

@@ -3,7 +3,6 @@
 #include "driver/program_target.h"
 #include "dropin/model.h"
 #include "dropin/process.h"
-#include "malloc/cache/thread.h"
 
 /* The leak search reads every byte of a block. */
 enum { MOST_BYTES_SEARCHED = 1 << 20 };
@@ -26,7 +25,7 @@ static void finish(size_t number)
     dropin_free_many(1, 0);
     for (size_t thread = 0; thread < FUZZ_THREADS; thread++) {
         process_switch_thread(thread);
-        if (cm_this_thread.cache != NULL)
+        if (process_thread_has_cache())
             dropin_trim();
         dropin_exit_thread();
     }
