@@ -8,12 +8,17 @@ function(coalmine_add_fuzzer name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "NO_SANITIZERS" "" "SOURCES;LIBRARIES")
   get_property(harness GLOBAL PROPERTY COALMINE_HARNESS_DIR)
   get_property(headers GLOBAL PROPERTY COALMINE_INCLUDE_DIR)
-  set(model ${harness}/foreign/calls.c ${harness}/foreign/run.c ${harness}/foreign/target.c
-            ${harness}/program/decode.c)
+
+  # The rules look at every byte, so they are optimised in any build, and libFuzzer is not told of
+  # their branches.
+  add_library(${name}-rules OBJECT ${harness}/foreign/calls.c ${harness}/foreign/run.c
+              ${harness}/foreign/target.c ${harness}/program/decode.c)
+  target_compile_options(${name}-rules PRIVATE -O2)
+  set(model $<TARGET_OBJECTS:${name}-rules>)
 
   add_executable(${name}-replay ${arg_SOURCES} ${model} ${harness}/driver/replay.c
                  ${harness}/driver/input_file.c)
-  set(programs ${name}-replay)
+  set(programs ${name}-rules ${name}-replay)
   if(CMAKE_C_COMPILER_ID MATCHES "Clang")
     add_executable(${name} ${arg_SOURCES} ${model})
     if(NOT CMAKE_C_COMPILER MATCHES "afl-[^/]*$")

@@ -161,6 +161,8 @@ dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t ke
                             .unfenced = mapping != NULL && mapping->fence == CM_FENCE_NONE,
                             .pattern = (unsigned)++dropin.made,
                             .allocated_in = dropin.step};
+    fuzz_require("served", !block->mapped || block->guarded || kernel_is_open(bytes + size),
+                 "a large block that is not guarded has a canary, for free to check");
     block->footprint = mapping != NULL ? mapping->reservation_size : size;
     if (mapping == NULL && cm_is_debugging())
         block->footprint += size / 4 + 2 * (CM_OPTIONS->red_zone + alignment) + DEBUG_RECORD;

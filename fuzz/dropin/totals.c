@@ -1,6 +1,7 @@
 /* The layer's statistics, and what it may still have of the system's memory at the end. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
+#include "malloc/api/admission.h"
 #include "malloc/api/placement.h"
 #include "malloc/cache/thread.h"
 #include "malloc/inspect/census.h"
@@ -96,6 +97,17 @@ static void empty_quarantines(void)
     dropin_expect_no_fault();
 }
 
+/* All that was charged to the limit has been refunded, and no more. */
+static void expect_whole_limit(void)
+{
+    size_t limit = CM_OPTIONS->limit;
+    if (limit == 0 || CM_OPTIONS->fail_rate != 0)
+        return;
+    fuzz_require("limit", !cm_admit(limit + 1) && cm_admit(limit),
+                 "with every block freed, exactly the limit is left");
+    cm_refund(limit);
+}
+
 /* Each table has a closed page on both sides. */
 static void add_table(const void *start, size_t size, void *total)
 {
@@ -107,6 +119,7 @@ void dropin_expect_nothing_lost(void)
 {
     if (!knows_every_block())
         return;
+    expect_whole_limit();
     empty_quarantines();
     fuzz_expect_number("lost-memory", 0, cm_malloc_stats().region_bytes);
     fuzz_expect_number("ledger", 0, cm_kernel_mappings() + cm_mapped_guarded_count());

@@ -188,7 +188,7 @@ static void print_call(FILE *out, const foreign_call *call, size_t largest)
     else if (call->function == FOREIGN_POSIX_MEMALIGN)
         fprintf(out, "%s(&p%u, %zu, %zu)", name, id, call->factor, call->size);
     else if (call->function == FOREIGN_LARGEST)
-        fprintf(out, "free(malloc(%s))  // about the largest that succeeds", large);
+        fprintf(out, "free(malloc(%s))  // about the largest that succeeds, as many as fit", large);
     else if (call->function == FOREIGN_QUARTER)
         fprintf(out, "p%u = malloc(%s / 4)", id, large);
     else if (call->function == FOREIGN_LARGEST_AGAIN)

@@ -1,33 +1,13 @@
 /* The rule that freed memory comes back: with nothing live, a bounded heap serves its first
- * large request again. This follows rules.inc. */
-enum { UNBOUNDED = 3 << 29, MOST_ROUNDS = 64, MOST_FILLERS = 8192, HOLE = 96, CRUMB = 16 };
+ * large request again. One that caps its requests must serve as many as it did at first.
+ * This follows rules.inc. */
+enum { UNBOUNDED = 3 << 29, MOST_COPIES = 4096, MOST_FILLERS = 8192, HOLE = 96, CRUMB = 16 };
 
 static size_t largest; /* 0 if there is nothing to ask for again. */
+static size_t copies;  /* How many of that size the heap held at once. */
 static size_t made_before_largest;
 static size_t doubts_before_largest;
 static const char *excuse; /* Why the rule could not be applied, or NULL. */
-
-/* From above, since on the way up every success would change a heap that does not merge. */
-static inline void try_largest(void)
-{
-    size_t size = allocator.memory != NULL ? allocator.memory_size : UNBOUNDED;
-    void *bytes = NULL;
-    while (size > 0 && (bytes = allocator.allocate(size)) == NULL)
-        size -= size / 8 + 1;
-    if (bytes != NULL)
-        allocator.release(bytes);
-    largest = allocator.memory == NULL && size == UNBOUNDED ? 0 : size;
-    if (largest != size)
-        excuse = "the heap has no bound below 1.5 GiB";
-    made_before_largest = blocks_made;
-    doubts_before_largest = blocks_in_doubt;
-}
-
-static inline void try_quarter(unsigned id)
-{
-    if (largest != 0)
-        try_malloc(id, largest / 4);
-}
 
 /* Takes blocks of one size, and chains them through their first bytes. Returns how many. */
 static size_t take_fillers(void **chain, size_t size, size_t most)
@@ -38,6 +18,45 @@ static size_t take_fillers(void **chain, size_t size, size_t most)
         *chain = bytes;
     }
     return taken;
+}
+
+static void free_fillers(void *chain)
+{
+    while (chain != NULL) {
+        void *bytes = chain;
+        memcpy(&chain, bytes, sizeof chain);
+        allocator.release(bytes);
+    }
+}
+
+/* From above, since on the way up every success would change a heap that does not merge. */
+static inline void try_largest(void)
+{
+    size_t size = allocator.memory != NULL ? allocator.memory_size : UNBOUNDED;
+    void *chain = NULL;
+    while (size >= sizeof chain && take_fillers(&chain, size, 1) == 0)
+        size -= size / 8 + 1;
+    largest = 0;
+    if (chain == NULL)
+        return;
+    size_t to_no_bound = allocator.memory == NULL ? (UNBOUNDED - 1) / size + 1 : SIZE_MAX;
+    size_t most = to_no_bound < MOST_COPIES ? to_no_bound : MOST_COPIES;
+    copies = 1 + take_fillers(&chain, size, most - 1);
+    free_fillers(chain);
+    if (copies < most)
+        largest = size;
+    else if (copies == to_no_bound)
+        excuse = "the heap has no bound below 1.5 GiB";
+    else
+        excuse = "the heap holds 4,096 or more of its largest block, and was not filled";
+    made_before_largest = blocks_made;
+    doubts_before_largest = blocks_in_doubt;
+}
+
+static inline void try_quarter(unsigned id)
+{
+    if (largest != 0)
+        try_malloc(id, largest / 4);
 }
 
 /* An allocator with size classes rightly keeps freed memory for its class. It differs from one
@@ -55,11 +74,7 @@ static bool splits_small_blocks(void)
     if (hole != NULL)
         allocator.release(hole);
     bool splits = hole != NULL && room > 0 && take_fillers(&chain, CRUMB, 2) == 2;
-    while (chain != NULL) {
-        void *bytes = chain;
-        memcpy(&chain, bytes, sizeof chain);
-        allocator.release(bytes);
-    }
+    free_fillers(chain);
     return splits;
 }
 
@@ -71,27 +86,29 @@ static inline bool can_ask_again(void)
     return largest != 0 && blocks_in_doubt == doubts_before_largest;
 }
 
-/* A heap that caps its requests may have room for several, so this goes on until an address
- * comes back. */
 static inline void try_largest_again(void)
 {
-    uintptr_t last = 0;
-    for (int round = 0; round < MOST_ROUNDS && can_ask_again(); round++) {
-        void *bytes = allocator.allocate(largest);
-        uintptr_t address = (uintptr_t)bytes;
-        if (bytes != NULL)
-            allocator.release(bytes);
-        else if (blocks_made == made_before_largest)
-            fail("lost-memory", "malloc(%zu) returns NULL, so free did not give it back", largest);
-        else if (splits_small_blocks())
-            fail("lost-memory",
-                 "malloc(%zu) returns NULL, though every block is freed: some were lost, or not "
-                 "merged",
-                 largest);
-        else
-            excuse = "it keeps memory by size class, so only reuse at one size was checked";
-        if (address == 0 || address == last)
-            return;
-        last = address;
-    }
+    if (!can_ask_again())
+        return;
+    /* The search for the size leaves an eighth to spare. Many copies get one to spare instead. */
+    size_t wanted = copies - (copies >= 8);
+    void *chain = NULL;
+    size_t taken = take_fillers(&chain, largest, wanted);
+    free_fillers(chain);
+    if (taken == wanted)
+        return;
+    char how_often[80] = "";
+    if (copies > 1)
+        snprintf(how_often, sizeof how_often, " after %zu blocks, where %zu fitted", taken, copies);
+    if (blocks_made == made_before_largest)
+        fail("lost-memory", "malloc(%zu) returns NULL%s, so free did not give it back", largest,
+             how_often);
+    else if (splits_small_blocks())
+        fail("lost-memory",
+             "malloc(%zu) returns NULL%s, though every block is freed: some were lost, or not "
+             "merged",
+             largest, how_often);
+    else
+        excuse = "it seems to keep memory by size class (a hole of 96 bytes does not serve two "
+                 "blocks of 16), so only reuse at one size was checked";
 }

@@ -32,6 +32,11 @@ static void check_description(const cm_allocator *tested)
         fputs("cm_fuzzed_allocator needs both `allocate` and `release`\n", stderr);
         exit(2);
     }
+    if ((tested->alignment & (tested->alignment - 1)) != 0) {
+        fprintf(stderr, "cm_fuzzed_allocator.alignment takes a power of two, not %zu\n",
+                tested->alignment);
+        exit(2);
+    }
     for (const char *rest = tested->skip; rest != NULL && *(rest += strspn(rest, ", ")) != '\0';) {
         char name[FUZZ_TEXT_CAPACITY];
         size_t length = strcspn(rest, ", ");

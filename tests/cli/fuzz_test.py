@@ -84,6 +84,14 @@ class Fuzz(Case):
     def test_memory_that_one_path_loses_is_found(self):
         self.assertIn("realloc(", self.finds("lost-memory", changed(("my_free(old);", ""))))
 
+    def test_a_cap_on_requests_hides_no_lost_memory(self):
+        capped = ("size > sizeof pool", "size > sizeof pool / 100")
+        self.assertIn("did not give it back", self.finds("lost-memory", changed(capped, (FREE, ";"))))
+        self.assertIn("not merged", self.finds("lost-memory", changed(capped, UNMERGED)))
+        self.assertNotIn("Not checked", self.passes(changed(capped)))
+        tiny_cap = ("size > sizeof pool", "size > 8")
+        self.assertIn("was not filled", self.passes(changed(tiny_cap, (FREE, ";"))))
+
     def test_one_finding_does_not_hide_the_next(self):
         source = changed(MISALIGNED, DIRTY, WRAPS, NULL_FREED, UNMERGED)
         library, skips = self.library(source), []
@@ -118,8 +126,11 @@ class Fuzz(Case):
         self.refuses("fuzz", library, "--prefix", "my_", "--seconds", "1", saying="--init")
         self.refuses("fuzz", library, "--init", "missing", saying="--init.*missing")
         self.refuses("fuzz", library, "--alignment", "12", saying="power of two")
+        replay = self.replayer(SOUND, "my_malloc, my_free, .alignment = 3")
+        self.assertIn("power of two", self.call(replay, self.write("empty", ""), status=1).stderr)
         self.assertIn("--alignment", self.finds("alignment", source, "--init", "prepare"))
         self.passes(source, "--init", "prepare", "--alignment", "8")
+        self.assertIn("--init", self.finds("crash", source.replace("== 0) return NULL;", "== 0) abort();")))
         self.finds("alignment", source.replace("7) & -8", "3) & -4"), "--init", "prepare",
                    "--alignment", "8", "-o", "repro.c")
         self.assertEqual(self.reproducer_status(), 1)
@@ -188,6 +199,7 @@ class Fuzz(Case):
     def test_what_cannot_run_exits_with_2(self):
         self.refuses("fuzz", "./missing.so", saying="No such file")
         self.refuses("fuzz", self.write("text.so", "text"), saying="cannot load")
+        self.refuses("fuzz", self.library(SOUND, "-Wl,-z,nodlopen"), saying="LD_PRELOAD=")
         never = self.library("void *malloc(size_t size) { return 0; } void free(void *p) {}")
         self.refuses("fuzz", never, "--seconds", "1", saying="every allocation failed")
 

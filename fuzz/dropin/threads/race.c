@@ -10,6 +10,7 @@ enum { LARGEST_RESIZED = 16 << 10 };
 
 static struct {
     dropin_block *block;
+    size_t step;
     size_t new_size; /* 0 if the rival frees too. */
     char *resized;
     size_t refused_frees;
@@ -40,7 +41,7 @@ void race_begin(const fuzz_op *op)
     size_t size = dropin_size_of(op);
     bool resizes = op->call == FUZZ_CALL_REALLOC && size <= LARGEST_RESIZED && !block->mapped &&
                    !cm_is_debugging();
-    race = (__typeof__(race)){.block = block, .new_size = resizes ? size : 0};
+    race = (__typeof__(race)){.block = block, .step = op->step, .new_size = resizes ? size : 0};
     block->state = DROPIN_IN_CALL;
 
     fuzz_op rival = *op;
@@ -66,8 +67,10 @@ void race_settle(void)
     bool in_place = race.resized == block->bytes;
     bool gave_up = race.new_size == 0 || (race.resized != NULL && !in_place);
     size_t refusals = race.refused_frees + race.refused_resizes;
-    if (gave_up || refusals > 1)
-        fuzz_expect_number("racing-frees", 1, refusals);
+    if ((gave_up && refusals == 0) || refusals > 1)
+        fuzz_fail("racing-frees",
+                  fuzz_say("one of the two calls of step %zu is refused", race.step),
+                  fuzz_say("%s", refusals == 0 ? "both succeeded" : "both were refused"));
     if (race.resized != NULL && (!in_place || race.refused_frees != 0))
         dropin_adopt(race.resized, race.new_size, 1, race.new_size);
 }

@@ -70,7 +70,7 @@ bool cli_take_number(const cli_flag *flag, const char *text)
 
 bool cli_take_size(const cli_flag *flag, const char *text)
 {
-    return check_range(flag, text, cli_parse_size(text, flag->into), "a size such as 4096 or 64K,");
+    return check_range(flag, text, cli_parse_size(text, flag->into), "a size such as 512 or 4K,");
 }
 
 static void print_flag(const cli_flag *flag)

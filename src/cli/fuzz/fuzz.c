@@ -78,6 +78,8 @@ static int report(foreign_program *program, foreign_outcome *outcome)
     if (strcmp(outcome->check, "alignment") == 0)
         puts("If the allocator promises less than C does, say so with --alignment N.");
     bool ended = foreign_is_listed("crash, hang", outcome->check);
+    if (ended && outcome->call == 0 && kind == NULL && plan.library.init == NULL)
+        puts("If the library must be initialised, name the function with --init FUNCTION.");
     printf("Add --skip %s to search past it.\n", ended && kind != NULL ? kind : outcome->check);
     if (plan.reproducer == NULL) {
         puts("Add -o FILE for a C program that reproduces it.");

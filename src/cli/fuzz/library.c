@@ -140,7 +140,10 @@ bool library_open(tested_library *library, const char *name)
     static const foreign_program no_calls;
     foreign_outcome outcome;
     if (!library_run(library, &no_calls, LIBRARY_PATIENCE_MS, &outcome)) {
-        if (shared->error[0] != '\0')
+        if (strstr(shared->error, "cannot be dlopen()ed") != NULL)
+            cli_error("%s loads only as a process starts; run this command with LD_PRELOAD=%s",
+                      name, library->path);
+        else if (shared->error[0] != '\0')
             cli_error("cannot load %s", shared->error);
         else
             cli_error("%s fails as it is loaded%s: %s", name,

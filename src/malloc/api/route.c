@@ -216,7 +216,9 @@ static char *resize(const cm_call *call, const cm_claim *claim, size_t size, cm_
         cm_mapped_open(claim->block, claim->size);
     /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): a claim always has a block. */
     memcpy(block, claim->block, cm_at_most(size, claim->size));
-    release(call, claim, locked);
+    /* A free that won the race has refunded the old block, which the caller will do again. */
+    if (!release(call, claim, locked))
+        cm_refund(0 - claim->size);
     return block;
 }
 
