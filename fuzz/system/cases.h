@@ -3,6 +3,16 @@
 #ifndef COALMINE_FUZZ_SYSTEM_CASES_H
 #define COALMINE_FUZZ_SYSTEM_CASES_H
 
+#include <stddef.h>
+
+typedef struct fuzz_scratch_use {
+    size_t bytes;
+    unsigned refusals; /* A bit for each of the next calls, from the lowest. */
+} fuzz_scratch_use;
+
+extern fuzz_scratch_use fuzz_scratch;
+
+void fuzz_check_spare_stack(void);
 void fuzz_check_stderr(void);
 void fuzz_check_output(void);
 void fuzz_check_traps(void);

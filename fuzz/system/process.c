@@ -1,6 +1,7 @@
 /* Facts about the process, against what the C library says of them. */
 #include "os/process.h"
 #include "driver/require.h"
+#include "dropin/wrap.h"
 #include "known/choices.h"
 #include "os/pages.h"
 #include "os/probe.h"
@@ -10,6 +11,7 @@
 #include <errno.h>
 #include <sched.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -40,6 +42,13 @@ static void check_limits(void)
     setrlimit(RLIMIT_AS, &real);
 }
 
+static bool is_privileged;
+
+WRAP(unsigned long, getauxval, (unsigned long type))
+{
+    return type == AT_SECURE ? is_privileged : __real_getauxval(type);
+}
+
 static void check_variables(void)
 {
     static char entries[][8] = {"A=1", "A=2", "AB=3", "BA=4", "A=", "A"};
@@ -51,6 +60,9 @@ static void check_variables(void)
     }
     REQUIRE(cm_os_trusted_variable(environment, "A=") == expected);
     REQUIRE(cm_os_trusted_variable(NULL, "PATH=") == getenv("PATH"));
+    is_privileged = true;
+    REQUIRE(cm_os_trusted_variable(environment, "A=") == NULL);
+    is_privileged = false;
 }
 
 /* Before the C library has started, they come from the kernel. A value that is found there stays
@@ -98,4 +110,5 @@ void fuzz_check_process(void)
     check_variables();
     check_variables_at_exec();
     check_probe();
+    fuzz_check_spare_stack();
 }

@@ -33,7 +33,6 @@ typedef struct worker {
 static atomic_uint dismissed;
 static bool refuses_tracer;
 static bool was_traced;
-static size_t mapped_bytes;
 
 WRAP(int, clone, (int (*function)(void *), void *stack, int flags, void *argument))
 {
@@ -60,18 +59,6 @@ static bool may_trace(void)
     REQUIRE(waitpid(child, &status, 0) == child);
     prctl(PR_SET_PTRACER, 0);
     return status == 0;
-}
-
-WRAP(void *, cm_scratch_map, (size_t size))
-{
-    mapped_bytes += size;
-    return __real_cm_scratch_map(size);
-}
-
-WRAP(void, cm_scratch_unmap, (void *memory, size_t size))
-{
-    mapped_bytes -= memory != NULL ? size : 0;
-    __real_cm_scratch_unmap(memory, size);
 }
 
 static uintptr_t secret_of(const worker *self)
@@ -163,10 +150,17 @@ static void stop_once(const worker *workers, size_t count)
 {
     refuses_tracer = fuzz_either();
     bool is_traceable = may_trace() && !refuses_tracer;
-    mapped_bytes = 0;
+    unsigned refusals = fuzz_rarely() ? fuzz_pick(8) : 0;
+    fuzz_scratch = (fuzz_scratch_use){.refusals = refusals};
     const cm_stopped_thread *first = &(cm_stopped_thread){0};
-    REQUIRE(cm_threads_stop(&first));
-    REQUIRE(count == 0 || was_traced == is_traceable);
+    bool stopped = cm_threads_stop(&first);
+    fuzz_scratch.refusals = 0;
+    if (!stopped) {
+        cm_threads_resume();
+        REQUIRE(refusals != 0 && fuzz_scratch.bytes == 0);
+        return;
+    }
+    REQUIRE(count == 0 || was_traced == (is_traceable && refusals % 2 == 0));
     unsigned rounds = rounds_of(workers, count);
     for (size_t i = 0; i < count; i++) {
         expect_listed(&workers[i], first);
@@ -181,7 +175,7 @@ static void stop_once(const worker *workers, size_t count)
     cm_tasks_close(&tasks);
     REQUIRE(rounds_of(workers, count) == rounds);
     cm_threads_resume();
-    REQUIRE(mapped_bytes == 0);
+    REQUIRE(fuzz_scratch.bytes == 0);
     REQUIRE(waitpid(-1, NULL, WNOHANG | (int)__WCLONE) < 0);
     sigset_t mask;
     REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));
