@@ -44,6 +44,8 @@ static bool note_start(const cm_zone *zone, void *start)
 
 static void check_extension(size_t added)
 {
+    /* The memory that is added may have been an earlier heap's. */
+    REQUIRE(cm_heap_init(memory, sizeof memory, NULL) != NULL);
     cm_heap *heap = cm_heap_init(memory, FIRST_SIZE, NULL);
     char *first = NULL;
     cm_walk(heap, note_start, &first);
@@ -56,7 +58,7 @@ static void check_extension(size_t added)
     /* Memory that would end past the last address is none. */
     char *end = memory + sizeof memory;
     REQUIRE(!cm_heap_add_region(heap, end, 0 - (uintptr_t)end) && !cm_heap_extend(heap, NULL, 64));
-    cm_heap_destroy(heap);
+    cm_heap_destroy(cm_heap_init(memory, sizeof memory, NULL));
 }
 
 /* Regions may touch, but share no byte. A new heap needs no end to the last one in its place. */

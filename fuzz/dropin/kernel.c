@@ -173,9 +173,10 @@ bool kernel_has_huge_pages(void)
     return kernel.has_huge_pages;
 }
 
-bool kernel_has_huge_page_at(const char *address)
+bool kernel_has_advice_at(const char *address, bool huge)
 {
-    return (flags_of_page[(size_t)(address - space) / page] & HUGE_PAGES) != 0;
+    return (flags_of_page[(size_t)(address - space) / page] &
+            (huge ? HUGE_PAGES : NO_HUGE_PAGES)) != 0;
 }
 
 size_t kernel_resident_bytes(const char *start, size_t size)

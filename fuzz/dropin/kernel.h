@@ -50,7 +50,9 @@ bool kernel_has_sealed_settings(void);
 
 /* Whether the layer has asked for any. */
 bool kernel_has_huge_pages(void);
-bool kernel_has_huge_page_at(const char *address);
+
+/* Whether the layer has advised for huge pages there, or else against them. */
+bool kernel_has_advice_at(const char *address, bool huge);
 
 /* Of the host's pages that the range touches. */
 size_t kernel_resident_bytes(const char *start, size_t size);

@@ -75,8 +75,10 @@ static void audit_tracts(const cm_os_region *region)
                          (!known->huge || known->resident_chunks == chunks_in_tract),
                      "a huge page counts as resident, all of it");
         if (kernel_refusals() == 0)
-            fuzz_expect_truth("huge-pages", known->huge,
-                              kernel_has_huge_page_at(region->base + tract * CM_TRACT_SIZE));
+            fuzz_require(
+                "huge-pages",
+                kernel_has_advice_at(region->base + tract * CM_TRACT_SIZE, known->huge),
+                "the kernel is told for or against huge pages, so its default is no matter");
     }
 }
 

@@ -162,6 +162,10 @@ static void expect_match(const dropin_fault *fault, const cm_report *report)
                   describe(report));
     if (fault->block != NULL)
         expect_block(report, fault->block);
+    if (report->kind == CM_MISUSE_CRASH && report->block == NULL)
+        fuzz_require("wrong-fault",
+                     report->hint == NULL || strstr(report->hint, "the block") == NULL,
+                     "a crash with no block speaks of none");
     if (fault->hint != NULL)
         expect_words(report->hint != NULL ? report->hint : "no hint", fuzz_say("%s", fault->hint));
 }

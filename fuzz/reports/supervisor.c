@@ -160,6 +160,9 @@ static void answer_greeting(const cm_run_greeting *greeting)
         .cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
     memcpy(control, &attached, sizeof attached);
     memcpy(control + CMSG_LEN(0), &scene.files[SCENE_LENT_STDERR], sizeof(int));
+    /* One that is false need not lend a descriptor either. */
+    if (scene.supervisor == SCENE_SUPERVISOR_IS_FALSE && scene.is_repeated)
+        message.msg_controllen = 0;
     REQUIRE(sendmsg(peer.ends[1], &message, 0) > 0);
     peer.greeted = true;
 }

@@ -48,6 +48,7 @@ static void expect_text(const cm_fault *fault)
     /* Some steps have too little room for it. */
     size_t capacity = fuzz_state.step % 2 == 0 ? CM_FAULT_TEXT_SIZE : fuzz_state.step % 64 - 1;
     fuzz_text actual = {""};
+    memset(actual.text, '?', capacity); /* A terminator that is missing must show. */
     fuzz_expect_number("fault-text", strlen(expected.text),
                        cm_fault_text(fault, actual.text, capacity));
     expected.text[capacity > 0 ? capacity - 1 : 0] = '\0';

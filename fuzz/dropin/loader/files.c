@@ -50,6 +50,8 @@ static cm_identity check_identity(const loaded_module *module)
 {
     image *file = module->image;
     cm_identity identity = identity_in_memory(module);
+    cm_identity of_nothing = cm_identity_in_memory(NULL, 0, 0);
+    REQUIRE(of_nothing.digest == 0 && of_nothing.build_id_size == 0);
     bool has_build_id = module->known.build_id_size != 0;
     REQUIRE(has_build_id ? memcmp(&identity, &module->known, sizeof identity) == 0
                          : identity.digest != 0 && identity.build_id_size == 0);
