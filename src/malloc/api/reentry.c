@@ -13,7 +13,9 @@ void *cm_reentered_allocate(const char *name, cm_origin origin, cm_request reque
     const cm_call call = {.name = name, .origin = origin, .arena = CM_RESERVE_ARENA};
     void *block = NULL;
     if (!cm_holds_lock(CM_RESERVE_LOCK) && cm_admit(request.size)) {
+        __atomic_fetch_add(&cm_reserve_callers, 1, __ATOMIC_RELAXED);
         block = cm_place_block(&call, &request, (cm_placement){0});
+        __atomic_fetch_sub(&cm_reserve_callers, 1, __ATOMIC_RELEASE);
         if (block == NULL)
             cm_refund(request.size);
     }

@@ -10,6 +10,7 @@ enum {
 };
 
 CM_GLOBAL cm_arena cm_arenas[CM_MAX_LANES + 1];
+CM_GLOBAL size_t cm_reserve_callers;
 
 cm_arena *cm_next_arena(const cm_arena *arena)
 {

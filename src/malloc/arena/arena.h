@@ -43,6 +43,10 @@ typedef struct cm_arena {
 extern CM_HIDDEN cm_arena cm_arenas[CM_MAX_LANES + 1];
 #define CM_RESERVE_ARENA (&cm_arenas[CM_MAX_LANES])
 
+/* The calls that are making a block of the reserve. They seal it with no lock held, since they have
+ * no lane. */
+extern CM_HIDDEN size_t cm_reserve_callers;
+
 /* The arena after `arena` (the first, after NULL) of those that were ever used. */
 cm_arena *cm_next_arena(const cm_arena *arena);
 

@@ -19,8 +19,12 @@ static void verify_block(const cm_call *call, const cm_block *block)
 
 void cm_verify_blocks(const cm_call *call, size_t most_blocks)
 {
-    for (cm_block block = {0}; cm_next_live_block(&block, &most_blocks);)
-        verify_block(call, &block);
+    /* Another thread's signal handler may be halfway through a block. Its free will check it. */
+    bool reserve_is_busy = __atomic_load_n(&cm_reserve_callers, __ATOMIC_ACQUIRE) != 0;
+    for (cm_block block = {0}; cm_next_live_block(&block, &most_blocks);) {
+        if (!reserve_is_busy || cm_os_region_of(block.place.region)->arena != CM_RESERVE_ARENA)
+            verify_block(call, &block);
+    }
     const struct cm_tenancy *place = NULL;
     for (const cm_cache *cache = NULL; (cache = cm_next_cache(cache, &place)) != NULL;)
         cm_cache_verify(call, cache);
