@@ -32,6 +32,11 @@ dropin_block *dropin_live_block_around(const char *address)
     return NULL;
 }
 
+char *dropin_plain_block_of(const dropin_block *block)
+{
+    return cm_region_block_around(cm_region_for(block->bytes), block->bytes - 1);
+}
+
 bool dropin_has_room(void)
 {
     return dropin.count < DROPIN_MAX_BLOCKS;
@@ -108,13 +113,13 @@ void dropin_expect_zeros(const char *bytes, size_t size)
 
 size_t dropin_wiped_size(const dropin_block *block)
 {
-    enum { LARGEST_SMALL = 1047 };
     size_t limit = smaller(CM_OPTIONS->wipe_limit, WIPED_AT_LEAST);
     if (block->mapped || cm_is_debugging())
         return WIPED_AT_LEAST;
     /* A small block is wiped whole, or not at all. */
-    return block->size > LARGEST_SMALL || cm_body_size(block->size) <= limit ? limit / WORD * WORD
-                                                                             : 0;
+    if (block->size <= DROPIN_LARGEST_SMALL && cm_body_size(block->size) > limit)
+        return 0;
+    return limit / WORD * WORD;
 }
 
 static void expect_no_mark(const char *bytes, size_t size)

@@ -11,12 +11,6 @@ static void expect_check_to_find(dropin_fault fault)
     dropin_expect_survey(false, &fault);
 }
 
-/* Under debug that is the frame, which has the block in it. */
-static char *plain_block_of(const dropin_block *block)
-{
-    return cm_region_block_around(cm_region_for(block->bytes), block->bytes - 1);
-}
-
 static char *end_of(char *plain)
 {
     return plain + cm_body_size(cm_size_field(cm_header_load(plain)));
@@ -24,9 +18,9 @@ static char *end_of(char *plain)
 
 static const dropin_block *live_block_after(const dropin_block *block)
 {
-    const char *next = end_of(plain_block_of(block)) + CM_HEADER_SIZE;
+    const char *next = end_of(dropin_plain_block_of(block)) + CM_HEADER_SIZE;
     for (const dropin_block *other = dropin.blocks; other < dropin.blocks + dropin.count; other++) {
-        if (other->state == DROPIN_LIVE && !other->mapped && plain_block_of(other) == next)
+        if (other->state == DROPIN_LIVE && !other->mapped && dropin_plain_block_of(other) == next)
             return other;
     }
     return NULL;
@@ -37,7 +31,7 @@ void dropin_overrun(const fuzz_op *op)
     const dropin_block *block = dropin_live_block(op->slot);
     if (block == NULL || block->mapped)
         return;
-    char *last = end_of(plain_block_of(block)) - 1;
+    char *last = end_of(dropin_plain_block_of(block)) - 1;
     fuzz_flip(last, op->mask);
     expect_check_to_find((dropin_fault){CM_MISUSE_OVERFLOW, CM_MISUSE_OVERFLOW, last, block, NULL});
     fuzz_flip(last, op->mask);
@@ -61,7 +55,7 @@ void dropin_damage_freed_header(const fuzz_op *op)
     dropin_block *block = dropin.slots[op->slot];
     if (block == NULL || block->mapped || !dropin_is_held(block) || dropin_spoiled_count() != 0)
         return;
-    char *plain = plain_block_of(block);
+    char *plain = dropin_plain_block_of(block);
     char *byte = plain - 1 - op->count % CM_HEADER_SIZE;
     fuzz_flip(byte, op->mask);
     expect_check_to_find((dropin_fault){CM_MISUSE_UNDERFLOW, CM_MISUSE_UNDERFLOW,

@@ -4,7 +4,7 @@
 #include "dropin/model.h"
 #include "malloc/inspect/bounds.h"
 
-enum { LARGEST_TINY = 135, LARGEST_SMALL = 1047 };
+enum { LARGEST_TINY = 135 };
 
 typedef struct hold {
     size_t frees;
@@ -15,8 +15,8 @@ static bool share_a_queue(const dropin_block *block, const dropin_block *other)
 {
     if (block->mapped || other->mapped || cm_is_debugging())
         return block->mapped == other->mapped;
-    if (block->size > LARGEST_SMALL)
-        return other->size > LARGEST_SMALL;
+    if (block->size > DROPIN_LARGEST_SMALL)
+        return other->size > DROPIN_LARGEST_SMALL;
     return cm_body_size(block->size) == cm_body_size(other->size);
 }
 
@@ -26,7 +26,7 @@ static hold hold_of(const dropin_block *block)
         return (hold){cm_at_most(64, CM_SETTINGS->mapping_limit / 32), 64 << 20};
     if (cm_is_debugging())
         return (hold){SIZE_MAX, CM_OPTIONS->quarantine / cm_arena_count()};
-    if (block->size > LARGEST_SMALL)
+    if (block->size > DROPIN_LARGEST_SMALL)
         return (hold){8, 128 << 10};
     size_t in_two_kib = 2048 / (CM_HEADER_SIZE + cm_body_size(block->size));
     return (hold){block->size <= LARGEST_TINY ? 32 : in_two_kib > 4 ? in_two_kib : 4, SIZE_MAX};

@@ -171,7 +171,7 @@ static void free_with_seals(char *pointer, size_t size, dropin_fault fault)
 static void free_with_broken_record(const dropin_block *block, size_t which_byte)
 {
     enum { RECORD_SIZE = 24 };
-    char *frame = cm_region_block_around(cm_region_for(block->bytes), block->bytes - 1);
+    char *frame = dropin_plain_block_of(block);
     char *byte = frame - CM_HEADER_SIZE + which_byte % (CM_HEADER_SIZE + RECORD_SIZE);
     fuzz_flip(byte, 1);
     expect_refusal(FUZZ_CALL_FREE, block->bytes, 0, exactly(CM_MISUSE_UNDERFLOW, NULL, NULL));
@@ -198,15 +198,14 @@ static void write_freed(const fuzz_op *op, dropin_block *block)
 {
     if (block == NULL || !dropin_is_held(block) || block->size == 0 || block->breached)
         return;
-    size_t offset = op->offset >= 0
-                        ? (size_t)op->offset % WIPED_AT_LEAST % block->size
-                        : block->size - 1 - (size_t)-op->offset % WIPED_END % block->size;
     size_t wiped = dropin_wiped_size(block);
     if (wiped == 0 && block->size < WIPED_AT_LEAST)
         return;
-    offset = op->offset >= 0 && wiped != 0 ? offset % wiped
-             : op->offset >= 0             ? block->size - 1
-                                           : offset;
+    size_t offset = block->size - 1;
+    if (op->offset < 0)
+        offset -= (size_t)-op->offset % WIPED_END % block->size;
+    else if (wiped != 0)
+        offset = (size_t)op->offset % WIPED_AT_LEAST % block->size % wiped;
     if (block->mapped) {
         fuzz_require("guard", !kernel_is_open(block->bytes), "a freed mapping is closed");
         expect_trap(block->bytes + offset % CM_GRANULE, CM_MISUSE_USE_AFTER_FREE, block);

@@ -8,7 +8,7 @@
 #include "malloc/state/locks.h"
 #include "program/finding.h"
 
-enum { DROPIN_MAX_BLOCKS = 1024, DROPIN_LARGE_BLOCK = 1 << 20 };
+enum { DROPIN_MAX_BLOCKS = 1024, DROPIN_LARGEST_SMALL = 1047, DROPIN_LARGE_BLOCK = 1 << 20 };
 
 typedef enum dropin_state {
     DROPIN_LIVE,
@@ -84,6 +84,9 @@ dropin_block *dropin_live_block(unsigned slot);
 dropin_block *dropin_live_block_around(const char *address);
 bool dropin_has_room(void);
 size_t dropin_spoiled_count(void);
+
+/* For a block in a region. Under debug that is the frame, which has the block in it. */
+char *dropin_plain_block_of(const dropin_block *block);
 
 /* Checks a new block, of which the first `kept` bytes were moved there, and fills it. */
 dropin_block *dropin_adopt(char *bytes, size_t size, size_t alignment, size_t kept);

@@ -130,7 +130,6 @@ static run_growth extend(size_t start, size_t size)
     expect_verdict("extend", accepted, allowed, size >= SURELY_ENOUGH + index_size);
     if (!accepted || region == NULL)
         return (run_growth){0};
-    region->extended = true;
     return measure(region, size);
 }
 

@@ -17,7 +17,6 @@ typedef struct run_region {
     size_t end;
     size_t first_granule;
     size_t granules_end;
-    bool extended;
 } run_region;
 
 /* What one call of the grow callback added; `length` is 0 if it declined. */
