@@ -10,6 +10,7 @@ void fuzz_check_callers(void);
 void fuzz_check_free_during_growth(void);
 void fuzz_check_defaults(void);
 void fuzz_check_least_memory(void);
+void fuzz_check_many_regions(void);
 
 /* An on_fault that keeps the fault, and the means to take it. Its kind is 0 if there was none. */
 void fuzz_keep_fault(const cm_fault *fault, void *context);

@@ -1,6 +1,7 @@
 /* The seals follow from the key and the address, and every bit of either counts. */
 #include "corners/cases.h"
 #include "driver/require.h"
+#include "heap/heap.h"
 #include "heap/seal.h"
 #include "known/choices.h"
 #include "program/contents.h"
@@ -26,6 +27,24 @@ static seals seals_under(uint64_t key, size_t place)
     }
     cm_heap_destroy(heap);
     return made;
+}
+
+static __attribute__((noinline)) seals seals_from_deeper(void)
+{
+    volatile char room[256] = {0};
+    seals made = seals_under(0, 0);
+    REQUIRE(room[0] == 0);
+    return made;
+}
+
+/* Without a key, the heap's own address goes into it, as does the stack's. */
+static cm_key default_key(size_t offset)
+{
+    static _Alignas(CM_GRANULE) char memory[2048];
+    cm_heap *heap = cm_heap_init(memory + offset, sizeof memory / 2, NULL);
+    cm_key key = heap->key;
+    cm_heap_destroy(heap);
+    return key;
 }
 
 static bool are_same(seals first, seals second)
@@ -61,5 +80,10 @@ void fuzz_check_keys(void)
     REQUIRE(!are_same(seals_under(key, 0), seals_under(other, 0)));
     REQUIRE(!are_same(seals_under(key, 0), seals_under(key, 1)));
     REQUIRE(!are_same(seals_under(1, 0), seals_under(0, 0)));
+    REQUIRE(!are_same(seals_under(0, 0), seals_from_deeper()));
+    cm_key keys[2];
+    for (volatile size_t i = 0; i < 2; i++)
+        keys[i] = default_key(i * CM_GRANULE);
+    REQUIRE(keys[0].address_mask != keys[1].address_mask);
     check_spreading(key);
 }

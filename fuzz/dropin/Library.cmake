@@ -24,3 +24,4 @@ target_sources(coalmine_simulation INTERFACE $<TARGET_OBJECTS:coalmine_simulatio
 target_link_libraries(coalmine_simulation PUBLIC coalmine_dropin coalmine_harness)
 target_compile_definitions(coalmine_simulation PUBLIC _GNU_SOURCE CM_UNANNOTATED)
 coalmine_stand_ins(coalmine_simulation ${sources})
+target_link_options(coalmine_simulation INTERFACE LINKER:--wrap=__libc_single_threaded)

@@ -20,6 +20,14 @@ static bool share_a_queue(const dropin_block *block, const dropin_block *other)
     return cm_body_size(block->size) == cm_body_size(other->size);
 }
 
+size_t dropin_hold_of_bin(size_t length)
+{
+    size_t in_two_kib = 2048 / (length * CM_GRANULE);
+    if (length > cm_granules_for(DROPIN_LARGEST_SMALL))
+        return 8;
+    return length <= cm_granules_for(LARGEST_TINY) ? 32 : in_two_kib > 4 ? in_two_kib : 4;
+}
+
 static hold hold_of(const dropin_block *block)
 {
     if (block->mapped)
@@ -28,8 +36,7 @@ static hold hold_of(const dropin_block *block)
         return (hold){SIZE_MAX, CM_OPTIONS->quarantine / cm_arena_count()};
     if (block->size > DROPIN_LARGEST_SMALL)
         return (hold){8, 128 << 10};
-    size_t in_two_kib = 2048 / (CM_HEADER_SIZE + cm_body_size(block->size));
-    return (hold){block->size <= LARGEST_TINY ? 32 : in_two_kib > 4 ? in_two_kib : 4, SIZE_MAX};
+    return (hold){dropin_hold_of_bin(cm_granules_for(block->size)), SIZE_MAX};
 }
 
 bool dropin_is_held(const dropin_block *block)

@@ -22,8 +22,8 @@
 /* A marked page is one that is open but for a guard marker. */
 enum { UNMAPPED, CLOSED, OPEN, MARKED, MARKED_AND_CLOSED };
 /* Pages that differ in any of these, or in their protection, are different mappings. */
-enum { LOCKED = 1, DONT_FORK = 2, DONT_DUMP = 4, HUGE_PAGES = 8, NO_HUGE_PAGES = 16 };
-enum { GUARD_INSTALL = 102, GUARD_REMOVE = 103, FIXED_NOREPLACE = 0x100000 };
+enum { LOCKED = 1, DONT_FORK = 2, DONT_DUMP = 4, HUGE_PAGES = 8, NO_HUGE_PAGES = 16, WIPED = 32 };
+enum { FIXED_NOREPLACE = 0x100000 };
 enum { SMALLEST_PAGE = 4096, MOST_PAGES = KERNEL_SPACE_SIZE / SMALLEST_PAGE };
 
 /* 0 between inputs. Not a thread-local flag: a sanitizer asks before it has set a thread up. */
@@ -48,6 +48,9 @@ static struct {
     size_t refusals;
     size_t refusals_on_purpose;
     bool has_refused_to_unmap;
+    size_t calls;
+    size_t limit; /* 0 for none. */
+    kernel_quirk quirk;
 } kernel;
 
 /* Raw, because the sanitizers' wrappers do work in proportion to the size. */
@@ -114,6 +117,21 @@ void kernel_fail_after(size_t calls, size_t count)
     kernel.failures_left = count;
 }
 
+void kernel_limit_to(size_t bytes)
+{
+    kernel.limit = bytes;
+}
+
+void kernel_set_quirk(kernel_quirk quirk)
+{
+    kernel.quirk = quirk;
+}
+
+size_t kernel_calls(void)
+{
+    return kernel.calls;
+}
+
 size_t kernel_refusals(void)
 {
     return kernel.refusals;
@@ -138,6 +156,12 @@ static unsigned state_at(const void *address)
 {
     size_t offset = (uintptr_t)address - (uintptr_t)space;
     return offset < KERNEL_SPACE_SIZE ? states[offset / page] : UNMAPPED;
+}
+
+const char *kernel_space(size_t *touched)
+{
+    *touched = kernel.pages_touched * page;
+    return space;
 }
 
 bool kernel_is_open(const void *address)
@@ -222,6 +246,17 @@ static int fail_with(int error)
 {
     errno = error;
     return -1;
+}
+
+static void enter_call(void)
+{
+    kernel.calls++;
+    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+}
+
+static bool is_over_limit(size_t more)
+{
+    return kernel.limit != 0 && kernel_mapped_bytes() + more > kernel.limit && refuse();
 }
 
 static bool fails_on_purpose(void)
@@ -322,15 +357,17 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
 {
     if (!kernel_serves_this_thread())
         return __real_mmap(start, size, protection, flags, file, offset);
-    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+    enter_call();
     fuzz_require("system-call", (flags & MAP_NORESERVE) == 0,
                  "no flag is used that a sandbox kills for");
-    if (fails_on_purpose())
+    if (fails_on_purpose() || ((flags & MAP_FIXED) == 0 && is_over_limit(size)))
         return MAP_FAILED;
     if ((flags & MAP_FIXED) != 0)
         require_owned(start, size);
     else if ((flags & FIXED_NOREPLACE) == 0)
         start = find_room(size);
+    else if (kernel.quirk == KERNEL_IGNORES_PLACES)
+        start = space + kernel.pages_touched * page;
     else if (last_mapped(states_of(start, size), pages_in(size)) != NULL) {
         errno = EEXIST;
         return MAP_FAILED;
@@ -349,7 +386,7 @@ WRAP(int, munmap, (void *start, size_t size))
 {
     if (!kernel_serves_this_thread())
         return __real_munmap(start, size);
-    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+    enter_call();
     require_owned(start, size);
     if (fails_on_purpose()) {
         kernel.has_refused_to_unmap = true;
@@ -388,10 +425,11 @@ WRAP(int, mprotect, (void *start, size_t size, int protection))
 {
     if (!kernel_serves_this_thread())
         return __real_mprotect(start, size, protection);
-    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+    enter_call();
     if (start == &cm_sealed_settings) {
-        kernel.sealed = protection == PROT_READ && size >= sizeof(cm_settings);
-        return 0;
+        kernel.sealed =
+            protection == PROT_READ && size >= sizeof(cm_settings) && !fails_on_purpose();
+        return kernel.sealed ? 0 : -1;
     }
     require_owned(start, size);
     if (fails_on_purpose())
@@ -412,8 +450,8 @@ static size_t size_before_lock(const char *start, size_t size)
 
 static void advise(char *start, size_t size, int advice)
 {
-    if (advice == GUARD_INSTALL || advice == GUARD_REMOVE) {
-        bool mark = advice == GUARD_INSTALL;
+    if (advice == KERNEL_GUARD_INSTALL || advice == KERNEL_GUARD_REMOVE) {
+        bool mark = advice == KERNEL_GUARD_INSTALL;
         change_pages(start, size, mark ? OPEN : MARKED, mark ? MARKED : OPEN);
         change_pages(start, size, mark ? CLOSED : MARKED_AND_CLOSED,
                      mark ? MARKED_AND_CLOSED : CLOSED);
@@ -423,8 +461,12 @@ static void advise(char *start, size_t size, int advice)
         kernel.has_huge_pages |= advice == MADV_HUGEPAGE;
         change_flags(start, size, HUGE_PAGES | NO_HUGE_PAGES,
                      advice == MADV_HUGEPAGE ? HUGE_PAGES : NO_HUGE_PAGES);
-    } else if (advice == MADV_DOFORK || advice == MADV_DODUMP) {
-        change_flags(start, size, advice == MADV_DOFORK ? DONT_FORK : DONT_DUMP, 0);
+    } else if (advice == MADV_DOFORK || advice == MADV_DONTFORK) {
+        change_flags(start, size, DONT_FORK, advice == MADV_DOFORK ? 0 : DONT_FORK);
+    } else if (advice == MADV_DODUMP || advice == MADV_DONTDUMP) {
+        change_flags(start, size, DONT_DUMP, advice == MADV_DODUMP ? 0 : DONT_DUMP);
+    } else if (advice == KERNEL_KEEP_ON_FORK || advice == KERNEL_WIPE_ON_FORK) {
+        change_flags(start, size, WIPED, advice == KERNEL_KEEP_ON_FORK ? 0 : WIPED);
     }
 }
 
@@ -432,13 +474,15 @@ WRAP(int, madvise, (void *start, size_t size, int advice))
 {
     if (!kernel_serves_this_thread())
         return __real_madvise(start, size, advice);
-    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+    enter_call();
     require_owned(start, size);
-    if (advice >= GUARD_INSTALL && !kernel.has_markers)
+    if (advice >= KERNEL_GUARD_INSTALL && kernel.quirk == KERNEL_IGNORES_MARKERS)
+        return 0;
+    if (advice >= KERNEL_GUARD_INSTALL && !kernel.has_markers)
         return fail_with(EINVAL);
     if (fails_on_purpose())
         return -1;
-    bool minds_locks = advice == MADV_DONTNEED || advice == GUARD_INSTALL;
+    bool minds_locks = advice == MADV_DONTNEED || advice == KERNEL_GUARD_INSTALL;
     size_t done = minds_locks ? size_before_lock(start, size) : size;
     advise(start, done, advice);
     return done == size ? 0 : fail_with(EINVAL);
@@ -475,6 +519,16 @@ static bool is_one_mapping(const char *start, size_t size)
     return true;
 }
 
+size_t kernel_mapping_count(void)
+{
+    size_t count = 0;
+    for (size_t number = 0; number < kernel.pages_touched; number++)
+        count +=
+            states[number] != UNMAPPED && (number == 0 || states[number - 1] == UNMAPPED ||
+                                           !is_one_mapping(space + (number - 1) * page, 2 * page));
+    return count;
+}
+
 /* The real kernel may keep apart what this one takes for one mapping, so pages move one by one. */
 static void move_pages(char *start, size_t size, char *target, size_t new_size)
 {
@@ -491,7 +545,7 @@ static void move_pages(char *start, size_t size, char *target, size_t new_size)
     change_flags(target, new_size, 0, *flags_of(start));
     for (size_t number = 0; number < pages_in(size); number++) {
         if (old[number] >= MARKED)
-            advise(target + number * page, page, GUARD_INSTALL);
+            advise(target + number * page, page, KERNEL_GUARD_INSTALL);
     }
     if (is_protected(*old))
         protect(target, new_size, false);
@@ -506,7 +560,7 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
     va_end(rest);
     if (!kernel_serves_this_thread())
         return __real_mremap(start, size, new_size, flags, place);
-    fuzz_switch_point(FUZZ_AT_SYSTEM_CALL);
+    enter_call();
     fuzz_require("harness", new_size > size, "mremap only grows, which is all that is simulated");
     require_owned(start, size);
     /* An old kernel clears the place first, and leaves it so if the rest fails. */
@@ -523,7 +577,9 @@ WRAP(void *, mremap, (void *start, size_t size, size_t new_size, int flags, ...)
         errno = ENOMEM;
         return MAP_FAILED;
     }
-    char *target = fails_on_purpose() ? NULL : place != NULL ? place : find_room(new_size);
+    char *target = fails_on_purpose() || is_over_limit(new_size - size) ? NULL
+                   : place != NULL                                      ? place
+                                                                        : find_room(new_size);
     if (target == NULL)
         return MAP_FAILED;
     move_pages(start, size, target, new_size);
@@ -545,7 +601,7 @@ void kernel_add_habit(char *start, size_t size, fuzz_habit habit)
 
 static unsigned habit_flags(void)
 {
-    return (kernel.locks_all ? 0 : LOCKED) | DONT_FORK | DONT_DUMP;
+    return (kernel.locks_all ? 0 : LOCKED) | DONT_FORK | DONT_DUMP | WIPED;
 }
 
 void kernel_undo_habits(char *start, size_t size)

@@ -10,6 +10,20 @@
 
 enum { KERNEL_SPACE_SIZE = 256 << 20 };
 
+/* Advice that old C libraries have no names for. */
+enum {
+    KERNEL_WIPE_ON_FORK = 18,
+    KERNEL_KEEP_ON_FORK,
+    KERNEL_GUARD_INSTALL = 102,
+    KERNEL_GUARD_REMOVE
+};
+
+typedef enum kernel_quirk {
+    KERNEL_IS_ORDINARY,
+    KERNEL_IGNORES_MARKERS, /* As an emulator may: it accepts the advice. */
+    KERNEL_IGNORES_PLACES,  /* As before Linux 4.17, when another thread has taken the place. */
+} kernel_quirk;
+
 /* Between these two, the calling thread's mmap and its kin come here. Other threads belong to the
  * engine or the sanitizer, and keep the real system. */
 void kernel_start(const fuzz_system *system);
@@ -22,6 +36,12 @@ void kernel_serve_this_thread(void);
 /* After `calls` more calls, `count` of them fail. */
 void kernel_fail_after(size_t calls, size_t count);
 
+/* ulimit -v, from now on; 0 for none. */
+void kernel_limit_to(size_t bytes);
+void kernel_set_quirk(kernel_quirk quirk);
+
+size_t kernel_calls(void);
+
 /* Calls that have failed, whether on purpose or for want of room. */
 size_t kernel_refusals(void);
 size_t kernel_refusals_on_purpose(void);
@@ -31,6 +51,12 @@ bool kernel_is_open(const void *address);
 bool kernel_is_mapped(const void *address);
 
 size_t kernel_mapped_bytes(void);
+
+/* What counts against vm.max_map_count. */
+size_t kernel_mapping_count(void);
+
+/* Where it begins, and how much of it has ever been mapped. */
+const char *kernel_space(size_t *touched);
 
 /* Visits each row of open pages. */
 void kernel_visit_open(void (*visit)(const char *start, size_t size, void *context), void *context);

@@ -6,6 +6,7 @@
 #include "malloc/cache/thread.h"
 #include "malloc/mapped/mapped.h"
 
+enum { SHELF_ROW_BYTES = 48 << 10, SHUFFLE_CHOICES = 8 };
 enum { MOST_EARNED_BINS = 8, WAITING_BYTES = 256 << 10, HELD_ADDRESSES = 64 << 20 };
 
 static void audit_bin(const cm_bin *bin)
@@ -31,6 +32,10 @@ static void audit_cache(const cm_cache *cache)
         if (bin->capacity == 0)
             continue;
         audit_bin(bin);
+        fuzz_expect_number("quarantine",
+                           dropin_hold_of_bin(number / 2) +
+                               (CM_OPTIONS->shuffle ? SHUFFLE_CHOICES - 1 : 0),
+                           bin->hold);
         slots += bin->mask + 1;
         all_bytes += bytes;
         if (number / 2 <= CM_MAX_SMALL_LENGTH)
@@ -47,11 +52,19 @@ static void audit_cache(const cm_cache *cache)
                  "what a cache was granted is in its bins");
 }
 
-static void audit_shelf(const cm_shelf *shelf)
+static void audit_shelf(const cm_arena *arena)
 {
+    const cm_shelf *shelf = arena->shelf;
     size_t bytes = 0;
-    for (cm_granules length = 0; length <= CM_MAX_SMALL_LENGTH; length++)
-        bytes += shelf->rows[length].count * cm_bytes_in(length);
+    for (cm_granules length = 0; length <= CM_MAX_SMALL_LENGTH; length++) {
+        size_t count = shelf->rows[length].count;
+        bytes += count * cm_bytes_in(length);
+        fuzz_require("ledger", count * cm_bytes_in(length) <= SHELF_ROW_BYTES,
+                     "a shelf has few blocks of a length");
+        for (size_t slot = 0; slot < count; slot++)
+            fuzz_require("ledger", cm_region_for(shelf->rows[length].blocks[slot])->arena == arena,
+                         "a shelf has only its own arena's blocks");
+    }
     fuzz_expect_number("ledger", bytes, shelf->bytes);
 }
 
@@ -92,11 +105,9 @@ static void audit_arenas(void)
             for (size_t tract = 0; tract <= region->size / CM_TRACT_SIZE; tract++)
                 resident += region->tracts[tract].resident_chunks * cm_chunk_size();
         }
-        /* A region that goes takes its last busy chunks along, uncounted. */
-        fuzz_require("ledger", resident <= arena->residency.resident_bytes,
-                     "the tracts have no more resident than their arena");
+        fuzz_expect_number("ledger", resident, arena->residency.resident_bytes);
         if (arena->shelf != NULL)
-            audit_shelf(arena->shelf);
+            audit_shelf(arena);
         audit_waiting_room(&arena->waiting);
         excess += arena->counted_excess;
     }

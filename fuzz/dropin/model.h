@@ -51,6 +51,7 @@ typedef enum dropin_notice {
     DROPIN_NO_LEAKS,
     DROPIN_IN_HANDLER,
     DROPIN_IDLE_OPTION,
+    DROPIN_FOR_A_QUIRK,
     DROPIN_NOTICES
 } dropin_notice;
 
@@ -72,6 +73,7 @@ typedef struct dropin_model {
     bool focus_was_met;
     size_t faults;
     size_t notices[DROPIN_NOTICES];
+    const char *due_notice; /* Words of the one for a quirk of the process, if it is due. */
     dropin_block *slots[FUZZ_SLOTS];
     size_t count;
     dropin_block blocks[DROPIN_MAX_BLOCKS + 2 * FUZZ_THREADS]; /* Calls under way may add one. */
@@ -107,6 +109,9 @@ size_t dropin_wiped_size(const dropin_block *block);
 bool dropin_is_held(const dropin_block *block);
 void dropin_note_flush(void);
 
+/* For how many frees a bin holds a block of so many granules. */
+size_t dropin_hold_of_bin(size_t length);
+
 /* Looks up some blocks. The layer must know the live ones, and those that are held as freed. */
 void dropin_expect_bounds(void);
 
@@ -135,6 +140,8 @@ void dropin_expect_survey(bool complete, const dropin_fault *fault);
 
 /* Whether this thread's call has refused the pointer, as one that is not live. */
 bool dropin_take_refusal_of(const void *pointer, bool being_resized);
+/* Of this thread's call, until it is settled; or NULL. */
+const cm_report *dropin_first_report(void);
 bool dropin_has_report_of(cm_misuse kind);
 void dropin_forget_reports(void);
 

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-static const char *const words[DROPIN_NOTICES] = {
+static const char *const words[DROPIN_FOR_A_QUIRK] = {
     [DROPIN_THINNED_OUT] = "too many blocks",        [DROPIN_FOCUS_MISSED] = "site of the focus",
     [DROPIN_YIELDED_TO_LOCKS] = "locked its memory", [DROPIN_NO_LEAKS] = "found nothing",
     [DROPIN_IN_HANDLER] = "a signal handler",        [DROPIN_IDLE_OPTION] = "has no effect under"};
@@ -14,9 +14,11 @@ static const char *const words[DROPIN_NOTICES] = {
 WRAP(void, cm_report_notice, (const cm_options *options, const char *text))
 {
     size_t notice = 0;
-    while (strstr(text, words[notice]) == NULL)
-        if (++notice == DROPIN_NOTICES)
-            fuzz_fail("notice", fuzz_say("none"), fuzz_say("%.200s", text));
+    while (notice < DROPIN_FOR_A_QUIRK && strstr(text, words[notice]) == NULL)
+        notice++;
+    if (notice == DROPIN_FOR_A_QUIRK &&
+        (dropin.due_notice == NULL || strstr(text, dropin.due_notice) == NULL))
+        fuzz_fail("notice", fuzz_say("none"), fuzz_say("%.200s", text));
     dropin.notices[notice]++;
     if (notice == DROPIN_THINNED_OUT) {
         fuzz_require("notice", CM_OPTIONS->profile == CM_PROFILE_GUARD || CM_OPTIONS->focus != 0,

@@ -116,6 +116,8 @@ static void *catching_aligned_new(size_t size, size_t alignment, const void *tag
 
 WRAP(cm_function, cm_os_find_in_cxx_runtime, (const char *name))
 {
+    if (process_has.no_cxx_runtime)
+        return NULL;
     if (strstr(name, ALIGNED NOTHROW) != NULL)
         return (cm_function)catching_aligned_new;
     if (strstr(name, NOTHROW) != NULL)
@@ -158,7 +160,8 @@ void *operators_new(operator_form form, size_t size)
     void *block = try_new(form, size);
     fuzz_expect_number("operators", process_program()->replaces_operators && form.alignment == 0,
                        running.replacements_called);
-    fuzz_expect_truth("operators", block == NULL, running.was_caught);
+    fuzz_expect_truth("operators", block == NULL && !(form.nothrow && process_has.no_cxx_runtime),
+                      running.was_caught);
     if (block == NULL)
         fuzz_expect_number("new-handler", process_program()->new_handlers, running.handlers_called);
     return block;

@@ -11,6 +11,7 @@
 #include "os/proc_maps.h"
 #include "os/registers.h"
 #include "os/stderr.h"
+#include "os/tasks.h"
 #include "os/thread_names.h"
 #include "os/threads.h"
 #include "os/trap.h"
@@ -55,16 +56,17 @@ static struct {
     size_t output_length;
 } process;
 
-static void *do_nothing(void *unused)
-{
-    return unused;
-}
+process_quirks process_has;
+
+char process_is_single_threaded;
 
 static void forget_everything(void)
 {
     fuzz_clear_layer_state();
     memset(&cm_sealed_settings.values, 0, sizeof cm_sealed_settings.values);
     memset(&process, 0, sizeof process);
+    process_has = (process_quirks){0};
+    process_is_single_threaded = false;
     cm_this_thread = (cm_thread){0};
     process.is_blank = true;
 }
@@ -78,22 +80,45 @@ static void focus_on(size_t step)
     process.step = 0;
 }
 
+void process_create(const fuzz_system *system, const fuzz_traits *traits)
+{
+    kernel_start(system);
+    if (!process.is_blank) {
+        fuzz_require("settings", CM_SETTINGS->started, "the layer starts before main");
+        forget_everything();
+    }
+    process.is_blank = false;
+    process.system = *system;
+    process.program = *traits;
+}
+
+void process_begin(const char *options)
+{
+    char variable[4 * FUZZ_TEXT_CAPACITY];
+    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=continue=1:%s", options);
+    cm_process_begin((char *[]){variable, NULL});
+    cm_vectors widest =
+        process.system.vectors == FUZZ_VECTORS_PLAIN ? CM_BASELINE_VECTORS : CM_WIDE_VECTORS;
+    if (CM_SETTINGS->vectors > widest)
+        cm_sealed_settings.values.vectors = widest;
+    /* Both go by stacks, which the default profile has only for its samples. */
+    if (!cm_is_debugging())
+        process.program.exempt_step = 0;
+    else if (process.program.focus_step != 0)
+        focus_on(process.program.focus_step);
+}
+
 void process_start(const fuzz_program *program)
 {
-    /* The layer skips its locks until the C library has seen a second thread. */
-    pthread_t thread;
-    if (CM_SINGLE_THREADED && pthread_create(&thread, NULL, do_nothing, NULL) == 0)
-        pthread_join(thread, NULL);
-
     char options[FUZZ_TEXT_CAPACITY];
-    char variable[4 * FUZZ_TEXT_CAPACITY];
+    char all_options[3 * FUZZ_TEXT_CAPACITY + 32];
     fuzz_decode_options(program, options);
     fuzz_system system = fuzz_decode_system(program);
     fuzz_traits traits = fuzz_decode_traits(program);
     if (!system.guards_by_site && strstr(options, "=debug") != NULL &&
         strstr(options, "sample_rate") == NULL)
         system.guard_budget = 0;
-    snprintf(variable, sizeof variable, "COALMINE_OPTIONS=%s:continue=1:%s%s%s", options,
+    snprintf(all_options, sizeof all_options, "%s:%s%s%s", options,
              traits.wipe_limit != SIZE_MAX && strstr(options, "=default") != NULL
                  ? fuzz_say("wipe_limit=%zu:", traits.wipe_limit).text
                  : "",
@@ -101,22 +126,8 @@ void process_start(const fuzz_program *program)
              system.guard_budget != SIZE_MAX
                  ? fuzz_say("guard_budget=%zu", system.guard_budget).text
                  : "");
-    kernel_start(&system);
-    if (!process.is_blank)
-        forget_everything();
-    process.is_blank = false;
-    process.system = system;
-    process.program = traits;
-    cm_process_begin((char *[]){variable, NULL});
-    cm_vectors widest =
-        system.vectors == FUZZ_VECTORS_PLAIN ? CM_BASELINE_VECTORS : CM_WIDE_VECTORS;
-    if (CM_SETTINGS->vectors > widest)
-        cm_sealed_settings.values.vectors = widest;
-    /* Both go by stacks, which the default profile has only for its samples. */
-    if (!cm_is_debugging())
-        process.program.exempt_step = 0;
-    else if (traits.focus_step != 0)
-        focus_on(traits.focus_step);
+    process_create(&system, &traits);
+    process_begin(all_options);
 }
 
 const fuzz_traits *process_program(void)
@@ -207,6 +218,8 @@ WRAP(pid_t, getpid, (void))
 {
     if (!kernel_serves_this_thread())
         return __real_getpid();
+    if (process_has.forked_without_handlers)
+        return CM_THREAD_ID_LIMIT + 1;
     return process.forked_in != 0 ? (pid_t)cm_thread_id(pthread_self()) : CM_THREAD_ID_LIMIT;
 }
 
@@ -355,8 +368,9 @@ WRAP(void, cm_os_catch_traps, (void (*listener)(const cm_trap *trap), cm_sigacti
 
 WRAP(void, cm_os_pass_trap_on, (const cm_trap *trap))
 {
-    (void)trap;
-    longjmp(process_catch, 1);
+    if (process_has.returning_handler == NULL)
+        longjmp(process_catch, 1);
+    process_has.returning_handler(trap);
 }
 
 WRAP(int, sigaction, (int number, const struct sigaction *action, struct sigaction *old))
@@ -364,7 +378,7 @@ WRAP(int, sigaction, (int number, const struct sigaction *action, struct sigacti
     if (!kernel_serves_this_thread() || number != SIGURG)
         return __real_sigaction(number, action, old);
     process.on_snapshot_signal = action->sa_sigaction;
-    return 0;
+    return process_has.no_signal_to_spare ? -1 : 0;
 }
 
 WRAP(unsigned, cm_os_processor_count, (void))
@@ -395,7 +409,12 @@ WRAP(size_t, cm_os_mapping_limit, (void))
 
 WRAP(size_t, cm_os_address_limit, (void))
 {
-    return SIZE_MAX;
+    return process_has.address_limit != 0 ? process_has.address_limit : SIZE_MAX;
+}
+
+WRAP(bool, cm_tasks_are_forbidden, (void))
+{
+    return process_has.no_right_to_proc;
 }
 
 WRAP(bool, cm_threads_stop, (const cm_stopped_thread **first))
@@ -434,7 +453,14 @@ static void list_mapping(const char *start, size_t size, void *context)
 WRAP(bool, cm_maps_visit, (bool (*visit)(const cm_maps_entry *, void *), void *context))
 {
     maps_reader reader = {visit, context};
+    size_t touched = 0;
+    size_t globals_size = (size_t)(layer_globals_end - layer_globals_begin);
+    bool globals_are_low = (uintptr_t)layer_globals_begin < (uintptr_t)kernel_space(&touched);
+    if (globals_are_low)
+        list_mapping(layer_globals_begin, globals_size, &reader);
     kernel_visit_open(list_mapping, &reader);
+    if (!globals_are_low)
+        list_mapping(layer_globals_begin, globals_size, &reader);
     fuzz_require("leaks", process.threads_are_stopped, "no thread runs during the search");
     /* At exit, the first is in a register that a frame of `exit` has saved. */
     if (!process.is_exiting)
@@ -491,6 +517,8 @@ int is_turned_off(void) __asm__("__lsan_is_turned_off");
 
 UNINSTRUMENTED const char *default_suppressions(void)
 {
+    if (process_has.own_rules != NULL)
+        return process_has.own_rules;
     return process.program.leak_hook == FUZZ_HOOK_SUPPRESSES && cm_is_debugging() ? known_rules
                                                                                   : "";
 }
@@ -537,7 +565,8 @@ WRAP(uintptr_t, cm_unwind_past,
      (const cm_registers *from, uintptr_t function, void (*visit)(const void *, size_t, void *),
       void *context))
 {
-    (void)function;
+    if (process_has.unwind_past != NULL)
+        return process_has.unwind_past(function, visit, context);
     visit(process.roots, sizeof *process.roots, context);
     return from->sp;
 }
@@ -563,6 +592,8 @@ WRAP(int, cm_supervisor_connect, (const char *address, cm_run_event event, int *
 {
     (void)address;
     *lent_stderr = -1;
+    if (process_has.supervisor_greeted != NULL)
+        process_has.supervisor_greeted(event);
     return event == CM_EVENT_OF_LEAK_SEARCH && process.ending != PROCESS_EXITS
                ? open("/dev/null", O_RDONLY | O_CLOEXEC)
                : -1;
@@ -580,8 +611,8 @@ WRAP(bool, cm_supervisor_resolve,
 
 WRAP(bool, cm_supervisor_submit, (int *connection, const cm_run_finding *finding, bool *is_new))
 {
-    (void)connection, (void)finding;
-    *is_new = true;
+    (void)connection;
+    *is_new = process_has.supervisor_finds_new == NULL || process_has.supervisor_finds_new(finding);
     return true;
 }
 /* NOLINTEND(readability-non-const-parameter) */

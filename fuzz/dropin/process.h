@@ -4,7 +4,9 @@
 #define COALMINE_FUZZ_DROPIN_PROCESS_H
 
 #include "malloc/cache/thread.h"
+#include "os/trap.h"
 #include "program/program.h"
+#include "report/protocol.h"
 #include "stack/depot.h"
 
 #include <setjmp.h>
@@ -12,6 +14,30 @@
 
 void process_start(const fuzz_program *program);
 void process_stop(void);
+
+/* The two halves of a start. The second is the layer's constructor, with `continue=1`. */
+void process_create(const fuzz_system *system, const fuzz_traits *traits);
+void process_begin(const char *options);
+
+/* What no program can ask for. A new process has none of it. */
+typedef struct process_quirks {
+    size_t address_limit;
+    bool forked_without_handlers;
+    bool no_right_to_proc;
+    bool no_signal_to_spare; /* For snapshots. */
+    bool no_cxx_runtime;
+    const char *own_rules; /* From __lsan_default_suppressions. */
+    void (*returning_handler)(const cm_trap *trap);
+    uintptr_t (*unwind_past)(uintptr_t function, void (*visit)(const void *, size_t, void *),
+                             void *context);
+    void (*supervisor_greeted)(cm_run_event event);
+    bool (*supervisor_finds_new)(const cm_run_finding *finding);
+} process_quirks;
+
+extern process_quirks process_has;
+
+/* Stands in for glibc's word on it. */
+extern char process_is_single_threaded __asm__("__wrap___libc_single_threaded");
 const fuzz_system *process_system(void);
 const fuzz_traits *process_program(void);
 void process_set_step(size_t step);

@@ -104,6 +104,7 @@ WRAP(void, cm_report_fault, (const cm_options *options, const cm_report *report)
     fuzz_require("false-alarm", list->count < DROPIN_MAX_BLOCKS, "reports come to an end");
     list->reports[list->count++] = *report;
     dropin.faults++;
+    fuzz_expect_truth("trap", strcmp(report->call, "access") == 0, report->signal_context != NULL);
     /* That of a crash lies on the layer's stack. */
     if (report->hint != NULL && list->count == 1) {
         list->first_hint = fuzz_say("%s", report->hint);
@@ -198,6 +199,12 @@ static size_t settle(const dropin_fault *fault, dropin_state spoiled_becomes)
         fuzz_fail("missed-fault", fuzz_say("%s", fuzz_kind_name(fault->kind)),
                   fuzz_say("no report"));
     return spoiled;
+}
+
+const cm_report *dropin_first_report(void)
+{
+    const report_list *list = &lists[process_thread()];
+    return list->count != 0 ? list->reports : NULL;
 }
 
 bool dropin_has_report_of(cm_misuse kind)

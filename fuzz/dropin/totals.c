@@ -1,6 +1,7 @@
 /* The layer's statistics, and what it may still have of the system's memory at the end. */
 #include "dropin/kernel.h"
 #include "dropin/model.h"
+#include "known/layer_state.h"
 #include "malloc/api/admission.h"
 #include "malloc/api/placement.h"
 #include "malloc/cache/thread.h"
@@ -111,8 +112,19 @@ static void expect_whole_limit(void)
 /* Each table has a closed page on both sides. */
 static void add_table(const void *start, size_t size, void *total)
 {
-    if (kernel_is_mapped(start))
+    bool is_global = start == layer_globals_begin;
+    fuzz_require("lost-pages", is_global || kernel_is_mapped(start),
+                 "no record outlives its pages");
+    if (!is_global)
         *(size_t *)total += cm_whole_pages(size) + 2 * CM_SETTINGS->page_size;
+}
+
+static void expect_no_address_known(void)
+{
+    size_t touched = 0;
+    const char *space = kernel_space(&touched);
+    for (const char *cell = space; cell <= space + touched; cell += CM_CELL_SIZE)
+        fuzz_expect_number("address-map", 0, (size_t)cm_map_entry_at((uintptr_t)cell));
 }
 
 void dropin_expect_nothing_lost(void)
@@ -136,6 +148,8 @@ void dropin_expect_nothing_lost(void)
     /* So are those of a pool that it would not close again. */
     if (kernel_refusals() == 0)
         fuzz_expect_number("lost-pages", 0, pools);
+    if (pools == 0)
+        expect_no_address_known();
     if (kernel_mapped_bytes() > tables)
         fuzz_fail("lost-pages", fuzz_say("only the layer's tables are mapped, %zu bytes", tables),
                   fuzz_say("%zu", kernel_mapped_bytes()));

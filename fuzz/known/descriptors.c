@@ -6,9 +6,33 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+static int own_stdin = -1;
+
+int fuzz_above_standard(int descriptor)
+{
+    int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    close(descriptor);
+    return moved;
+}
+
+void fuzz_give_up_stdin(void)
+{
+    if (own_stdin < 0)
+        own_stdin = fuzz_above_standard(STDIN_FILENO);
+}
+
+void fuzz_take_back_stdin(void)
+{
+    if (own_stdin < 0)
+        return;
+    REQUIRE(fcntl(STDIN_FILENO, F_GETFD) < 0 && dup(own_stdin) == STDIN_FILENO);
+    close(own_stdin);
+    own_stdin = -1;
+}
+
 int fuzz_file_with(const void *bytes, size_t size)
 {
-    int file = memfd_create("fuzz", MFD_CLOEXEC);
+    int file = fuzz_above_standard(memfd_create("fuzz", MFD_CLOEXEC));
     REQUIRE(file >= 0 && write(file, bytes, size) == (ssize_t)size);
     REQUIRE(fcntl(file, F_SETFL, O_APPEND) == 0);
     return file;

@@ -15,4 +15,10 @@ const char *fuzz_path_of(int file);
 
 size_t fuzz_open_descriptors(void);
 
+/* A daemon closes stdin, and then the next descriptor is 0. That must be closed again by the second
+ * call. The harness moves its own out of the way with the third. */
+void fuzz_give_up_stdin(void);
+void fuzz_take_back_stdin(void);
+int fuzz_above_standard(int descriptor);
+
 #endif

@@ -4,11 +4,14 @@
 #include "dropin/wrap.h"
 #include "known/choices.h"
 #include "os/pages.h"
+#include "os/probe.h"
 #include "parsers/known_frames.h"
 #include "stack/eh_frame.h"
 #include "stack/unwind.h"
 
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum { MOST_FRAMES = 8, STACK_SIZE = 2 << 20, WORD = 8, FIRST_PC = 0x1000, FUNCTION_SIZE = 16 };
 enum { MODULE_NUMBER = (1 << CM_MODULE_NUMBER_BITS) - 1, FARTHEST_PLACE = 0x3FFF * WORD };
@@ -24,6 +27,12 @@ typedef struct frame {
 
 static frame frames[MOST_FRAMES + 1];
 static size_t visited;
+static char *stack;
+
+/* What a walk has had to ask, which the next must remember. */
+static size_t tables_read;
+static size_t bytes_probed;
+static unsigned modules_started;
 
 static uintptr_t pc_of(const frame *made)
 {
@@ -57,7 +66,15 @@ WRAP(bool, cm_frame_layout_at,
     if (frame_at(address) == NULL)
         return __real_cm_frame_layout_at(module, address, layout);
     *layout = frame_at(address)->layout;
+    tables_read++;
     return true;
+}
+
+WRAP(bool, cm_is_readable, (uintptr_t begin, uintptr_t end))
+{
+    bool readable = __real_cm_is_readable(begin, end);
+    bytes_probed += readable && begin - (uintptr_t)stack < STACK_SIZE ? end - begin : 0;
+    return readable;
 }
 
 /* ---- The allocator's code, and the loader's ---- */
@@ -81,10 +98,12 @@ WRAP(bool, cm_loader_code, (uintptr_t * begin, uintptr_t *end))
 
 WRAP(void, cm_modules_start, (void))
 {
+    modules_started = 1;
 }
 
 WRAP(void, cm_module_log_start, (void))
 {
+    modules_started *= 2;
 }
 
 /* ---- The stack ---- */
@@ -190,7 +209,9 @@ static void check_own_frames(const cm_registers *from, size_t count)
     bool samples = fuzz_rarely();
     own_frames = fuzz_pick(count + 1);
     is_all_the_loader = fuzz_rarely();
+    modules_started = 0;
     cm_unwind_start(samples);
+    REQUIRE(modules_started == 2);
     REQUIRE(cm_unwind_afresh(from, found, MOST_FRAMES) == count - own_frames);
     REQUIRE(count == own_frames || cm_frame_address(found[0]) == pc_of(frames + own_frames));
     check_news_of_modules(samples);
@@ -199,9 +220,39 @@ static void check_own_frames(const cm_registers *from, size_t count)
     cm_unwind_start(false);
 }
 
+/* Each page is probed once, and then trusted until a walk starts afresh. */
+static void check_probes(const cm_registers *from, size_t count)
+{
+    cm_frame found[MOST_FRAMES];
+    bytes_probed = 0;
+    cm_unwind_afresh(from, found, count);
+    uintptr_t first = from->sp / CM_PROBE_STEP;
+    uintptr_t end = (frames[count - 1].sp + CM_PROBE_STEP - 1) / CM_PROBE_STEP;
+    REQUIRE(bytes_probed == (count > 1 ? end - first : 0) * CM_PROBE_STEP);
+    if (count == 1)
+        return;
+    bytes_probed = visited = 0;
+    cm_unwind_past(from, frames[count - 2].layout.function, expect_saved_registers, frames);
+    REQUIRE(bytes_probed == 0);
+
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    char *closed = (char *)((frames[1].sp - 1) / page * page);
+    REQUIRE(mprotect(closed, page, PROT_NONE) == 0 && cm_unwind_afresh(from, found, count) == 1);
+    REQUIRE(mprotect(closed, page, PROT_READ | PROT_WRITE) == 0);
+}
+
+/* A signal may come before a function has saved its return address, where that is in a register. */
+static void check_leaf(cm_registers from, size_t count)
+{
+    cm_frame found[MOST_FRAMES];
+    frames[0].layout.return_address_at = 0;
+    from.link = pc_of(&frames[1]);
+    from.fp = frames[1].fp;
+    REQUIRE(cm_unwind_afresh(&from, found, MOST_FRAMES) == count);
+}
+
 void fuzz_check_known_stack(void)
 {
-    static char *stack;
     stack = stack != NULL ? stack : cm_os_map_fenced(STACK_SIZE);
     REQUIRE(stack != NULL);
     uintptr_t top = (uintptr_t)stack + STACK_SIZE;
@@ -219,12 +270,16 @@ void fuzz_check_known_stack(void)
     for (size_t i = 0; i < expected; i++) {
         cm_frame number = frames[i].kind != WITHOUT_TABLE ? MODULE_NUMBER : 0;
         REQUIRE(found[i] == (number << CM_FRAME_ADDRESS_BITS | pc_of(&frames[i])));
-        REQUIRE(cm_frame_at(pc_of(&frames[i])) == found[i]);
+        size_t read_before = tables_read;
+        REQUIRE(cm_frame_at(pc_of(&frames[i])) == found[i] && tables_read == read_before);
     }
+    check_probes(&from, count);
     check_own_frames(&from, count);
     if (fuzz_either())
         frames[0].layout.outermost = frames[0].kind != WITHOUT_TABLE;
     check_walk_past(&from, frames[0].layout.outermost ? 1 : count);
+    if (count > 1 && frames[0].kind == FROM_SP && !frames[0].layout.outermost)
+        check_leaf(from, count);
     from.pc = 0;
     REQUIRE(cm_unwind_afresh(&from, found, capacity) == 0);
 }

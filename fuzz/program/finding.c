@@ -8,7 +8,8 @@
 static enum { IDLE, STARTING, STEPPING, FINISHING } stage;
 static fuzz_program running;
 static fuzz_op current;
-static fuzz_finding *result;
+static fuzz_finding outside_a_program;
+static fuzz_finding *result = &outside_a_program;
 static jmp_buf way_out;
 static _Thread_local bool has_way_out;
 
@@ -26,7 +27,8 @@ static void name_step(fuzz_finding *finding)
     else if (stage == STEPPING)
         fuzz_describe(&current, finding->call);
     else
-        snprintf(finding->call, sizeof finding->call, "free everything");
+        snprintf(finding->call, sizeof finding->call,
+                 stage == IDLE ? "a scenario" : "free everything");
 }
 
 void fuzz_print_current_step(void)

@@ -32,7 +32,7 @@ typedef struct fuzz_text {
 
 fuzz_text fuzz_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Leaves fuzz_execute at once. In any other thread, it aborts with the finding. */
+/* Leaves fuzz_execute at once. Outside it, or in another thread, it aborts with the finding. */
 _Noreturn void fuzz_fail(const char *check, fuzz_text expected, fuzz_text actual);
 
 void fuzz_expect_number(const char *check, size_t expected, size_t actual);

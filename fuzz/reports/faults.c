@@ -5,7 +5,6 @@
 #include "known/kind_names.h"
 #include "reports/scene.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -106,14 +105,16 @@ static void choose_fault(fault *made)
 
 /* ---- What the supervisor hears ---- */
 
+/* As much as fits, with spaces between its words; or else the program's name. */
 static void expect_command(const char *command)
 {
     char words[sizeof((cm_run_finding *)NULL)->command] = "";
-    int file = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
-    ssize_t length = read(file, words, sizeof words - 1);
-    close(file);
-    for (ssize_t i = 0; i < length; i++)
-        REQUIRE(command[i] == (words[i] == '\0' && i < length - 1 ? ' ' : words[i]));
+    size_t length = scene.command_line.is_missing ? 0 : scene.command_line.length;
+    length = length < sizeof words ? length : sizeof words - 1;
+    memcpy(words, scene.command_line.bytes, length);
+    for (size_t i = 0; i + 1 < length; i++)
+        words[i] = (char)(words[i] != '\0' ? words[i] : ' ');
+    REQUIRE(strcmp(command, length != 0 ? words : scene.program) == 0);
 }
 
 static void expect_frames(const cm_run_finding *finding, const cm_stack *stack)
@@ -155,8 +156,20 @@ static const cm_run_finding *expect_finding(const fault *made, bool suppressed)
     return finding;
 }
 
+static const cm_report *unrecorded;
+
+/* The recorder hears of a fault while its letter is posted, before anything can go wrong. */
+void cm_malloc_on_fault(const char *kind, const void *address);
+void cm_malloc_on_fault(const char *kind, const void *address)
+{
+    REQUIRE(strcmp(kind, fuzz_kind_name(unrecorded->kind)) == 0 && address == unrecorded->address);
+    supervisor_expect_letter_posted();
+    unrecorded = NULL;
+}
+
 static void report_fault(const void *report)
 {
+    unrecorded = report;
     cm_report_fault(&scene.options, report);
 }
 
@@ -191,6 +204,7 @@ static void check_report(fault *made)
     const cm_report *report = &made->report;
     bool aborts = !scene.options.continue_after_fault && report->signal_context == NULL;
     REQUIRE(scene_play(report_fault, report) == (aborts ? SCENE_ABORTED : SCENE_RETURNED));
+    REQUIRE(unrecorded == NULL);
     if (scene.supervisor != SCENE_SUPERVISED || !scene.is_repeated)
         wording_foresee_fault(report, made->found_by, made->stacks);
     wording_expect_in(wording_destination());

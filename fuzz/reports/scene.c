@@ -22,7 +22,8 @@ static void choose_module(scene_module *module, size_t index)
     for (size_t i = 0; i < identity->build_id_size; i++)
         identity->build_id[i] = (uint8_t)(index + 37 * i);
     int folder = sprintf(module->path, "%s%zu", fuzz_rarely() ? "" : "/lib/", index);
-    fuzz_name(module->path + folder, SCENE_NAME_CAPACITY);
+    if (folder > 1 || fuzz_either())
+        fuzz_name(module->path + folder, SCENE_NAME_CAPACITY);
     module->has_file = !fuzz_rarely();
 }
 
@@ -82,6 +83,16 @@ static void choose_time(void)
     scene.now.tv_nsec = (long)(fuzz_number() % 1000000000);
 }
 
+static void choose_command_line(void)
+{
+    static const size_t lengths[] = {9, 0, 1, 2, 1022, 1023, 1024, sizeof scene.command_line.bytes};
+    scene.command_line.length = FUZZ_ONE_OF(lengths);
+    scene.command_line.is_missing = fuzz_rarely();
+    unsigned first = fuzz_pick(4);
+    for (size_t i = 0; i + 1 < scene.command_line.length; i++)
+        scene.command_line.bytes[i] = "\0ab\0"[(first + i) % 4];
+}
+
 static void choose_output(void)
 {
     static const char *const no_colours[] = {NULL, NULL, "", "1"};
@@ -92,6 +103,9 @@ static void choose_output(void)
     const char *log = FUZZ_ONE_OF(logs);
     if (log[0] != '\0')
         sprintf(scene.options.log_path, "%s/fd/%d", log, scene.files[SCENE_LOG]);
+    if (log[0] == '\0' && fuzz_rarely())
+        sprintf(scene.options.log_path, "/");
+    scene.heir_of_stdin = fuzz_either() ? (scene_heir)fuzz_pick(SCENE_NO_HEIR) : SCENE_NO_HEIR;
     scene.log_opens = strstr(log, "proc") != NULL;
     scene.on_terminal = fuzz_either();
     scene.no_colour = FUZZ_ONE_OF(no_colours);
@@ -111,6 +125,7 @@ void scene_choose(void)
     scene.tally.name = (uint32_t)fuzz_number();
     fuzz_name(scene.program, sizeof scene.program);
     choose_time();
+    choose_command_line();
     choose_output();
     supervisor_start();
     for (size_t i = 0; i < SCENE_MODULES; i++)

@@ -25,6 +25,14 @@ typedef enum scene_supervisor {
 typedef enum scene_file { SCENE_STDERR, SCENE_LOG, SCENE_LENT_STDERR, SCENE_FILES } scene_file;
 typedef enum scene_ending { SCENE_RETURNED, SCENE_ABORTED, SCENE_REFUSED } scene_ending;
 
+/* Who gets descriptor 0, in a program that has closed it. */
+typedef enum scene_heir {
+    SCENE_HEIR_SOCKET,
+    SCENE_HEIR_LENT_STDERR,
+    SCENE_HEIR_FILE,
+    SCENE_NO_HEIR
+} scene_heir;
+
 typedef struct scene_module {
     cm_logged_module logged;
     char path[2 * SCENE_NAME_CAPACITY];
@@ -48,6 +56,14 @@ typedef struct scene_stack {
 typedef struct report_scene {
     cm_options options;
     char program[SCENE_NAME_CAPACITY];
+    struct {
+        char bytes[1100];
+        size_t length;
+        bool is_missing;
+    } command_line;
+    const char *path_at_exec;
+    int error_of_open; /* Or 0. */
+    scene_heir heir_of_stdin;
     struct timespec now;
     bool out_of_memory;
     bool log_opens;
@@ -102,6 +118,12 @@ const cm_run_finding *supervisor_take_finding(void);
 
 /* With a NULL headline, that there is none. */
 void supervisor_expect_letter(cm_misuse kind, const char *headline);
+void supervisor_expect_letter_posted(void);
+
+/* It gives these bytes for the next answer, or with NULL none, however long it is waited for.
+ * The second says how long that was. */
+void supervisor_answer_oddly(const void *bytes, size_t size);
+time_t supervisor_seconds_waited(void);
 
 /* ---- wording.c ---- */
 scene_file wording_destination(void);
@@ -122,5 +144,6 @@ void fuzz_check_fault(void);
 void fuzz_check_notes(void);
 void fuzz_check_start(void);
 void fuzz_check_listing(void);
+void fuzz_check_odd_answers(void);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <setjmp.h>
+#include <sys/auxv.h>
 
 enum { UNTOUCHED_ERRNO = 9999, EXIT_BAD_OPTIONS = 2, IDS_OF_A_SITE = SCENE_ROLES };
 
@@ -41,6 +42,7 @@ scene_ending scene_play(void (*action)(const void *context), const void *context
     scene_ending ending = ending_of(action, context);
     scene_is_playing = false;
     program_invocation_short_name = real_name;
+    fuzz_take_back_stdin();
     REQUIRE(fuzz_open_descriptors() == descriptors);
     REQUIRE(open_module == NULL);
     /* The rules that are read at start-up stay. */
@@ -67,9 +69,10 @@ WRAP(void, _exit, (int status))
 
 WRAP(int, clock_gettime, (clockid_t clock, struct timespec *now))
 {
-    if (!scene_is_playing || clock != CLOCK_REALTIME)
+    if (!scene_is_playing)
         return __real_clock_gettime(clock, now);
-    *now = scene.now;
+    *now = clock == CLOCK_REALTIME ? scene.now
+                                   : (struct timespec){.tv_sec = 1 + supervisor_seconds_waited()};
     return 0;
 }
 
@@ -78,6 +81,37 @@ WRAP(const char *, getenv, (const char *name))
     if (!scene_is_playing)
         return __real_getenv(name);
     return strcmp(name, "NO_COLOR") == 0 ? scene.no_colour : scene.terminal;
+}
+
+WRAP(unsigned long, getauxval, (unsigned long type))
+{
+    return scene_is_playing && type == AT_EXECFN ? (uintptr_t)scene.path_at_exec
+                                                 : __real_getauxval(type);
+}
+
+WRAP(int, open, (const char *path, int flags, unsigned mode))
+{
+    if (!scene_is_playing)
+        return __real_open(path, flags, mode);
+    bool is_command_line = strcmp(path, "/proc/self/cmdline") == 0;
+    errno = is_command_line && scene.command_line.is_missing ? ENOENT : scene.error_of_open;
+    if (errno != 0)
+        return -1;
+    if (scene.heir_of_stdin == SCENE_HEIR_FILE)
+        fuzz_give_up_stdin();
+    if (!is_command_line)
+        return __real_open(path, flags, mode);
+    int contents = fuzz_file_with(scene.command_line.bytes, scene.command_line.length);
+    int file = __real_open(fuzz_path_of(contents), flags, 0);
+    close(contents);
+    return file;
+}
+
+/* Processes that share a log must not interleave within a line. */
+WRAP(void, cm_output_write, (cm_output * output, const char *bytes, size_t length))
+{
+    REQUIRE(scene.out_of_memory || length == 0 || bytes[length - 1] == '\n');
+    __real_cm_output_write(output, bytes, length);
 }
 
 WRAP(void *, cm_scratch_map, (size_t size))
@@ -117,6 +151,8 @@ WRAP(int, cm_stderr_descriptor, (void))
 WRAP(int, cm_stderr_for_last_words, (bool *terminal))
 {
     *terminal = scene.on_terminal;
+    if (scene.options.continue_after_fault)
+        errno = EBADF; /* As its search may leave it. */
     return scene.files[SCENE_STDERR];
 }
 

@@ -8,7 +8,6 @@
 #include "reports/scene.h"
 
 #include <errno.h>
-#include <sys/auxv.h>
 #include <unistd.h>
 
 #define REFUSAL "coalmine: COALMINE_OPTIONS: "
@@ -39,16 +38,18 @@ static void check_sound_options(void)
     bool debugs = add_if(fuzz_either(), "profile", "debug");
     bool samples = add_if(fuzz_either(), "sample_rate", "9");
     bool has_stacks = !add_if(fuzz_either(), "stack_depth", "0");
+    add_if(has_stacks && debugs && fuzz_either(), "stack_depth", "1");
     bool prints_at_exit = add_if(fuzz_either(), debugs ? "leaks" : "stats", "1");
     bool keeps_stderr = add_if(fuzz_either(), "keep_stderr", "1");
-    bool supervised = add_if(fuzz_rarely(), "supervisor", "short");
-    bool logs = add_if(fuzz_rarely(), "log_path", "/no such log");
+    bool supervised = add_if(fuzz_rarely(), "supervisor", "s");
+    bool logs = add_if(fuzz_rarely(), "log_path", "/");
     if (add_if(!logs && fuzz_either(), "red_zone", "64") && !debugs && !supervised)
         wording_foresee_notice("red_zone has no effect " FUZZ_WORDS);
-    bool narrows = add_if(strstr(text, "red_zone") == NULL && fuzz_either(), "only", "x, *-report");
-    bool unchecked = narrows
-                         ? strstr((const char *)getauxval(AT_EXECFN), "-report") == NULL
-                         : add_if(strstr(text, "red_zone") == NULL && fuzz_rarely(), "only", "x");
+    static const char *const paths[] = {"/bin/x", "x", "./yes", "/x/other", NULL};
+    size_t path = fuzz_pick(FUZZ_COUNT(paths));
+    scene.path_at_exec = paths[path];
+    bool unchecked =
+        add_if(strstr(text, "red_zone") == NULL && fuzz_either(), "only", "x,y*") && path > 2;
     expect_ending(SCENE_RETURNED);
 
     REQUIRE(scene.options.unchecked == unchecked);
@@ -64,7 +65,8 @@ static void check_sound_options(void)
 
 static void check_log_path(void)
 {
-    static const char *const paths[] = {"log", "/proc/log", "/log", "/no/%p/log", "/no/\t/log"};
+    static const char *const paths[] = {"log",  "x",          "/proc/log",
+                                        "/log", "/no/%p/log", "/no/\t/log"};
     char folder[CM_LOG_PATH_CAPACITY] = "";
     char path[CM_LOG_PATH_CAPACITY] = "";
     REQUIRE(getcwd(folder, sizeof folder) != NULL);
@@ -98,10 +100,25 @@ static void foresee_bad_rule(const char *path, const char *rule)
 
 static void check_suppressions(void)
 {
-    enum { SOUND, LARGEST, TOO_LARGE, MISSING, FOLDER, WIDE, NO_PATTERN, LONG_WORD, CASES };
+    enum {
+        SOUND,
+        LARGEST,
+        TOO_LARGE,
+        MISSING,
+        FORBIDDEN,
+        UNREADABLE,
+        FOLDER,
+        WIDE,
+        NO_PATTERN,
+        LONG_WORD,
+        CASES
+    };
     static const char *const line_ends[] = {"\n", "\r\n", "\r"};
-    static const char *const problems[] = {
-        [TOO_LARGE] = "4 MiB", [MISSING] = "no such file", [FOLDER] = "not a regular file"};
+    static const char *const problems[] = {[TOO_LARGE] = "4 MiB",
+                                           [MISSING] = "no such file",
+                                           [FORBIDDEN] = "permission denied",
+                                           [UNREADABLE] = "opening it failed",
+                                           [FOLDER] = "not a regular file"};
     unsigned which = fuzz_pick(CASES);
     const char *end = FUZZ_ONE_OF(line_ends);
     const char *mark = fuzz_either() ? "\xEF\xBB\xBF" : "";
@@ -111,13 +128,15 @@ static void check_suppressions(void)
     char rules[256];
     int length = sprintf(rules, "%s # A comment%s%s%s%s", mark, end, end, mark,
                          which >= NO_PATTERN ? rule : "crash : x");
+    length = which == SOUND && fuzz_either() ? 0 : length;
+    scene.error_of_open = which == FORBIDDEN ? EACCES : which == UNREADABLE ? EIO : 0;
     int file = fuzz_file_with(rules, (size_t)length + (which == WIDE));
     if (which == LARGEST || which == TOO_LARGE)
         REQUIRE(ftruncate(file, (4 << 20) + (which == TOO_LARGE)) == 0);
     const char *path = which == MISSING ? "/no/file" : which == FOLDER ? "/" : fuzz_path_of(file);
     add_if(true, "suppressions", path);
     /* The command has read the file, so a process that cannot goes on without. */
-    bool supervised = add_if(fuzz_rarely(), "supervisor", "short");
+    bool supervised = add_if(fuzz_rarely(), "supervisor", "s");
 
     if (which != SOUND)
         fuzz_foresee("%s", supervised ? "coalmine: notice: " : REFUSAL);
@@ -155,7 +174,9 @@ static void check_wrong_option(void)
 {
     add_if(true, "profile", "fast");
     fuzz_foresee(REFUSAL "bad value 'fast' for profile" FUZZ_WORDS "\n");
+    scene.stderr_copy = CM_COPY_ONLY;
     expect_ending(SCENE_REFUSED);
+    REQUIRE(scene.stderr_copy == CM_COPY_NONE);
 }
 
 void fuzz_check_start(void)

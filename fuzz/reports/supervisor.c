@@ -8,6 +8,7 @@
 #include "reports/scene.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -17,6 +18,7 @@ static cm_run_address known_address;
 
 static struct {
     int ends[2]; /* The reporter's and its own. */
+    bool is_connected;
     bool greeted;
     bool has_finding;
     cm_run_finding finding;
@@ -25,6 +27,10 @@ static struct {
     void *mapped_mailbox;
     size_t free_letter; /* The first one. */
     bool takes_letters;
+    bool answers_oddly;
+    const void *odd_answer;
+    size_t odd_size;
+    long waited_ms;
 } peer;
 
 /* ---- The mailbox ---- */
@@ -37,9 +43,16 @@ WRAP(void *, mmap, (void *start, size_t size, int protection, int flags, int fil
     return mapped;
 }
 
+WRAP(int, munmap, (void *start, size_t size))
+{
+    if (start == peer.mapped_mailbox)
+        peer.mapped_mailbox = NULL;
+    return __real_munmap(start, size);
+}
+
 static void open_mailbox(cm_run_address *address)
 {
-    enum { SOUND, FULL, NEARLY_FULL, OF_ANOTHER_RUN, OF_ANOTHER_SIZE, STATES = 8 };
+    enum { SOUND, FULL, NEARLY_FULL, OF_ANOTHER_RUN, OF_ANOTHER_SIZE, ABANDONED, STATES = 9 };
     unsigned state = fuzz_pick(STATES);
     peer.mailbox.secret = state == OF_ANOTHER_RUN ? address->of_supervisor : address->of_reporter;
     peer.free_letter = state == FULL || state == NEARLY_FULL ? CM_MAILBOX_SLOTS + FULL - state : 0;
@@ -52,13 +65,24 @@ static void open_mailbox(cm_run_address *address)
     bool checked = fuzz_either();
     bool opens = state != OF_ANOTHER_RUN && state != OF_ANOTHER_SIZE;
     size_t descriptors = fuzz_open_descriptors();
+    if (scene.heir_of_stdin == SCENE_HEIR_FILE)
+        fuzz_give_up_stdin();
     cm_mailbox_open((const char *)address, checked);
+    fuzz_take_back_stdin();
     REQUIRE(fuzz_open_descriptors() == descriptors);
     REQUIRE(pread(peer.mailbox_file, &peer.mailbox, sizeof peer.mailbox, 0) > 0);
     REQUIRE(peer.mailbox.any_checked == (opens && checked));
-    peer.takes_letters = opens && state != FULL;
-    if (!opens)
-        peer.mapped_mailbox = NULL;
+    REQUIRE((peer.mapped_mailbox != NULL) == opens);
+    peer.takes_letters = opens && state != FULL && state != ABANDONED;
+    if (state == ABANDONED)
+        ((cm_mailbox *)peer.mapped_mailbox)->secret.digits[0] = '\0';
+}
+
+void supervisor_expect_letter_posted(void)
+{
+    const cm_mailbox *shared = peer.mapped_mailbox;
+    if (scene.supervisor != SCENE_UNSUPERVISED && peer.takes_letters)
+        REQUIRE(shared->letters[peer.free_letter].stamp % CM_LETTER_STATES == CM_LETTER_POSTED);
 }
 
 void supervisor_expect_letter(cm_misuse kind, const char *headline)
@@ -115,15 +139,18 @@ void supervisor_end(void)
 WRAP(int, socket, (int domain, int type, int protocol))
 {
     REQUIRE(scene_is_playing && scene.supervisor != SCENE_UNSUPERVISED);
-    REQUIRE(socketpair(domain, type, protocol, peer.ends) == 0);
+    if (scene.heir_of_stdin == SCENE_HEIR_SOCKET)
+        fuzz_give_up_stdin();
+    REQUIRE(protocol == 0 && socketpair(domain, type, protocol, peer.ends) == 0);
+    peer.is_connected = true;
     peer.greeted = false;
     return peer.ends[0];
 }
 
 WRAP(int, close, (int descriptor))
 {
-    if (scene_is_playing && descriptor == peer.ends[0] && descriptor != 0) {
-        peer.ends[0] = 0;
+    if (scene_is_playing && descriptor == peer.ends[0] && peer.is_connected) {
+        peer.is_connected = false;
         __real_close(peer.ends[1]);
     }
     return __real_close(descriptor);
@@ -164,6 +191,8 @@ static void answer_greeting(const cm_run_greeting *greeting)
     if (scene.supervisor == SCENE_SUPERVISOR_IS_FALSE && scene.is_repeated)
         message.msg_controllen = 0;
     REQUIRE(sendmsg(peer.ends[1], &message, 0) > 0);
+    if (scene.heir_of_stdin == SCENE_HEIR_LENT_STDERR)
+        fuzz_give_up_stdin();
     peer.greeted = true;
 }
 
@@ -184,7 +213,11 @@ WRAP(ssize_t, send, (int connection, const void *request, size_t size, int flags
 {
     REQUIRE(connection == peer.ends[0] && (flags & MSG_NOSIGNAL) != 0);
     REQUIRE(scene.supervisor != SCENE_SUPERVISOR_IS_GONE);
-    if (!peer.greeted) {
+    if (peer.answers_oddly) {
+        peer.answers_oddly = false;
+        if (peer.odd_answer != NULL)
+            answer(peer.odd_answer, peer.odd_size);
+    } else if (!peer.greeted) {
         REQUIRE(size == sizeof(cm_run_greeting));
         answer_greeting(request);
     } else if (scene.supervisor != SCENE_SUPERVISED) {
@@ -201,6 +234,28 @@ WRAP(ssize_t, send, (int connection, const void *request, size_t size, int flags
         answer(&(char){(char)!scene.is_repeated}, 1);
     }
     return (ssize_t)size;
+}
+
+/* It answers at once or never, so no real time passes. */
+WRAP(int, poll, (struct pollfd * wanted, nfds_t count, int timeout_ms))
+{
+    if (!scene_is_playing || wanted->events != POLLIN)
+        return __real_poll(wanted, count, timeout_ms);
+    int ready = __real_poll(wanted, count, 0);
+    peer.waited_ms += ready == 0 ? timeout_ms : 0;
+    return ready;
+}
+
+void supervisor_answer_oddly(const void *bytes, size_t size)
+{
+    peer.answers_oddly = true;
+    peer.odd_answer = bytes;
+    peer.odd_size = size;
+}
+
+time_t supervisor_seconds_waited(void)
+{
+    return peer.waited_ms / 1000;
 }
 
 const cm_run_finding *supervisor_take_finding(void)

@@ -46,7 +46,7 @@ static void expect_text(const cm_fault *fault)
         fuzz_say("%s at 0x%" PRIxPTR "%s%s", cm_fault_name(fault->kind), address,
                  block != 0 ? place.text : "", fault->owner != 0 ? owner.text : "");
     /* Some steps have too little room for it. */
-    size_t capacity = fuzz_state.step % 2 == 0 ? CM_FAULT_TEXT_SIZE : fuzz_state.step % 64 - 1;
+    size_t capacity = fuzz_state.step % 2 == 0 ? CM_FAULT_TEXT_SIZE : fuzz_state.step % 128 / 2;
     fuzz_text actual = {""};
     memset(actual.text, '?', capacity); /* A terminator that is missing must show. */
     fuzz_expect_number("fault-text", strlen(expected.text),

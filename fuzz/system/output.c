@@ -64,6 +64,7 @@ static int open_pair(medium kind)
     static const int numbers[] = {9, 10, 99, 100, 321};
     int ends[2] = {-1, -1};
     REQUIRE((kind == PIPE ? pipe(ends) : socketpair(AF_UNIX, SOCK_STREAM, 0, ends)) == 0);
+    ends[0] = fuzz_above_standard(ends[0]);
     fcntl(ends[0], F_SETPIPE_SZ, PIPE_SIZE);
     fcntl(ends[0], F_SETFL, O_NONBLOCK);
     reader.end = ends[0];
@@ -82,7 +83,7 @@ static void choose_destination(cm_output *output, medium kind)
         REQUIRE(cm_output_to_file(output, fuzz_path_of(reader.end)));
     } else {
         int writer = open_pair(kind);
-        int shared = dup(writer);
+        int shared = fuzz_above_standard(dup(writer));
         cm_output_adopt(output, writer);
         /* Another writer may fill a pipe at any moment, and must not notice this one. */
         REQUIRE((fcntl(shared, F_GETFL) & O_NONBLOCK) == 0);
@@ -122,6 +123,7 @@ static void write_report(medium kind, bool reader_leaves)
     is_writing = true;
     cm_output_write(&output, text, length);
     is_writing = false;
+    REQUIRE(output.owned == (output.descriptor >= 0));
     bool arrives = length == 0 || (!reader_leaves && reader.delay_ms < PATIENCE_MS);
     REQUIRE((output.descriptor >= 0) == arrives);
     if (fuzz_rarely())

@@ -20,6 +20,7 @@ typedef enum deed {
     REDIRECT_AND_KEEP_SOURCE,
     REDIRECT_WITH_STDOUT,
     REDIRECT_AND_SAVE_OLD,
+    REOPEN_STREAM,
     REDIRECT_TO_PIPE,
     REDIRECT_TO_PIPE_READ_ELSEWHERE,
     REDIRECT_TO_SOCKET_AND_SAVE_OLD,
@@ -67,6 +68,19 @@ static void place_pair(bool sockets, int place_of_reader)
     place(ends[1], STDERR_FILENO);
 }
 
+/* What glibc's freopen leaves on stderr. Without such a mark, a copy must tell. */
+static void mark_reopened(bool reopened, int spare)
+{
+#ifdef __GLIBC__
+    enum { TIED_PUT_GET = 0x400 };
+    (void)spare;
+    stderr->_flags = (stderr->_flags & ~TIED_PUT_GET) | (reopened ? TIED_PUT_GET : 0);
+#else
+    if (reopened)
+        dup2(STDERR_FILENO, spare);
+#endif
+}
+
 static void commit(deed done, int spare)
 {
     if (done == REDIRECT_AND_SAVE_OLD || done == REDIRECT_TO_SOCKET_AND_SAVE_OLD)
@@ -82,6 +96,7 @@ static void commit(deed done, int spare)
         close(STDERR_FILENO);
     else if (done != NOTHING)
         place(new_file(), STDERR_FILENO);
+    mark_reopened(done == REOPEN_STREAM, spare);
     stream_is_closed = done == CLOSE_STREAM_AND_OPEN_FILE_TWICE;
     if (done == REDIRECT_AND_KEEP_SOURCE || done == OPEN_SOCKET_TWICE || stream_is_closed)
         dup2(STDERR_FILENO, spare);
@@ -142,6 +157,7 @@ void fuzz_check_stderr(void)
         place(own[i], i);
     close(spare), close(copy), close(LAST_SEARCHED + 1);
     stream_is_closed = false;
+    mark_reopened(false, spare);
 
     bool copy_serves = use != CM_COPY_NONE && fate_of_copy < 2;
     int expected = done < CLOSE ? STDERR_FILENO : -1;

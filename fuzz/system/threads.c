@@ -10,6 +10,7 @@
 #include "os/thread_names.h"
 #include "system/cases.h"
 
+#include <elf.h>
 #include <errno.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -34,9 +35,59 @@ static atomic_uint dismissed;
 static bool refuses_tracer;
 static bool was_traced;
 
+typedef enum hindrance {
+    LACKS_XSAVE,
+    FORBIDS_TRACING,
+    HIDES_REGISTERS,
+    HAS_OTHER_IDS,
+    UNHINDERED,
+    HINDRANCES
+} hindrance;
+
+static struct {
+    hindrance hindrance;
+    pid_t tracer;
+    pid_t allowed;
+    size_t seized;
+    size_t released;
+    size_t signalled;
+    bool has_stray_signal;
+} tracing;
+
+/* The tracer has the program's handlers, and must run none of them. */
 WRAP(int, clone, (int (*function)(void *), void *stack, int flags, void *argument))
 {
-    return refuses_tracer ? -1 : __real_clone(function, stack, flags, argument);
+    sigset_t mask;
+    pthread_sigmask(SIG_BLOCK, NULL, &mask);
+    for (int number = 1; number < SIGSYS; number++)
+        REQUIRE(sigismember(&mask, number) || number == SIGKILL || number == SIGSTOP);
+    tracing.tracer = refuses_tracer ? -1 : __real_clone(function, stack, flags, argument);
+    return tracing.tracer;
+}
+
+WRAP(int, prctl, (int option, unsigned long value))
+{
+    tracing.allowed = option == PR_SET_PTRACER ? (pid_t)value : tracing.allowed;
+    return (int)syscall(SYS_prctl, option, value, 0L, 0L, 0L);
+}
+
+static long answer_tracer(long number, const long *arguments)
+{
+    long request = number == SYS_ptrace ? arguments[0] : -1;
+    bool is_refused[HINDRANCES] = {[FORBIDS_TRACING] = request == PTRACE_SEIZE,
+                                   [HIDES_REGISTERS] = request == PTRACE_GETREGSET,
+                                   [LACKS_XSAVE] =
+                                       request == PTRACE_GETREGSET && arguments[2] == NT_X86_XSTATE,
+                                   [HAS_OTHER_IDS] = number == SYS_tgkill};
+    if (is_refused[tracing.hindrance])
+        return -EPERM;
+    tracing.seized += request == PTRACE_SEIZE;
+    tracing.released += request == PTRACE_DETACH;
+    tracing.signalled += number == SYS_rt_tgsigqueueinfo;
+    /* Nothing was about to be delivered to them. */
+    tracing.has_stray_signal |=
+        request == PTRACE_DETACH && arguments[3] != 0 && arguments[3] != SIGALRM;
+    return FUZZ_PASS_ON;
 }
 
 WRAP(bool, cm_tracer_stop, (const cm_tasks *tasks, const cm_stopped_thread **first))
@@ -57,7 +108,7 @@ static bool may_trace(void)
     if (child == 0)
         _exit(syscall(SYS_ptrace, PTRACE_SEIZE, parent, NULL, NULL) != 0);
     REQUIRE(waitpid(child, &status, 0) == child);
-    prctl(PR_SET_PTRACER, 0);
+    prctl(PR_SET_PTRACER, 0UL);
     return status == 0;
 }
 
@@ -152,11 +203,16 @@ static void stop_once(const worker *workers, size_t count)
     bool is_traceable = may_trace() && !refuses_tracer;
     unsigned refusals = fuzz_rarely() ? fuzz_pick(8) : 0;
     fuzz_scratch = (fuzz_scratch_use){.refusals = refusals};
+    memset(&tracing, 0, sizeof tracing);
+    tracing.hindrance = fuzz_rarely() ? (hindrance)fuzz_pick(UNHINDERED) : UNHINDERED;
+    is_traceable &= tracing.hindrance == UNHINDERED || tracing.hindrance == LACKS_XSAVE;
+    fuzz_kernel_answers = answer_tracer;
     const cm_stopped_thread *first = &(cm_stopped_thread){0};
     bool stopped = cm_threads_stop(&first);
     fuzz_scratch.refusals = 0;
     if (!stopped) {
         cm_threads_resume();
+        fuzz_kernel_answers = NULL;
         REQUIRE(refusals != 0 && fuzz_scratch.bytes == 0);
         return;
     }
@@ -175,7 +231,14 @@ static void stop_once(const worker *workers, size_t count)
     cm_tasks_close(&tasks);
     REQUIRE(rounds_of(workers, count) == rounds);
     cm_threads_resume();
-    REQUIRE(fuzz_scratch.bytes == 0);
+    fuzz_kernel_answers = NULL;
+    REQUIRE(fuzz_scratch.bytes == 0 && !tracing.has_stray_signal);
+    REQUIRE(tracing.tracer <= 0 || tracing.allowed == tracing.tracer);
+    REQUIRE(tracing.hindrance != HAS_OTHER_IDS || tracing.seized == 0);
+    /* Each is asked once. */
+    if (count != 0)
+        REQUIRE(was_traced ? tracing.seized == listed && tracing.released == listed
+                           : tracing.signalled == listed);
     REQUIRE(waitpid(-1, NULL, WNOHANG | (int)__WCLONE) < 0);
     sigset_t mask;
     REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));
@@ -253,6 +316,11 @@ static void check_remembered_names(void)
     expect_name(id + 1, "another");
     expect_name(id, name);
     expect_name(id + FAR, "");
+    /* A later thread pushes it out. */
+    cm_malloc_name_thread(id + FAR, "x");
+    expect_name(id, "");
+    expect_name(id + FAR, "x");
+    cm_malloc_name_thread(id, "");
 }
 
 void fuzz_check_stopped_threads(void)

@@ -1,6 +1,8 @@
 /* A program sets handlers for memory faults, and has some. Behind the listener, it must see what a
  * plain kernel would show it. */
+#include "malloc/api/traps.h"
 #include "driver/require.h"
+#include "dropin/wrap.h"
 #include "known/choices.h"
 #include "known/layer_state.h"
 #include "os/pages.h"
@@ -14,6 +16,13 @@
 
 enum { STEPS = 12, UNTOUCHED_ERRNO = 9999 };
 
+/* The library's own functions of these names. */
+typedef void (*plain_handler)(int number);
+int cm_dropin_sigaction(int number, const struct sigaction *action, struct sigaction *old);
+int cm_dropin_sigaltstack(const stack_t *stack, stack_t *old);
+plain_handler cm_dropin_signal(int number, plain_handler action);
+plain_handler iso_signal(int number, plain_handler action) __asm__("cm_dropin__sysv_signal");
+
 /* By whether the signal is SIGBUS. */
 static struct sigaction in_kernel[2];
 static struct sigaction without_listener[2];
@@ -23,7 +32,8 @@ static void (*handled_by)(int, siginfo_t *, void *);
 
 static int kernel_sigaction(int number, const struct sigaction *action, struct sigaction *old)
 {
-    REQUIRE(number == SIGSEGV || number == SIGBUS);
+    if (number != SIGSEGV && number != SIGBUS)
+        return number;
     struct sigaction before = in_kernel[number == SIGBUS];
     if (action != NULL)
         in_kernel[number == SIGBUS] = *action;
@@ -31,6 +41,35 @@ static int kernel_sigaction(int number, const struct sigaction *action, struct s
         *old = before;
     errno = 0;
     return 0;
+}
+
+static int kernel_sigaltstack(const stack_t *stack, stack_t *old)
+{
+    return (int)syscall(SYS_sigaltstack, stack, old);
+}
+
+/* For what is not the library's business, these only say that they were reached. */
+static plain_handler libc_signal(int number, plain_handler action)
+{
+    (void)number, (void)action;
+    return (plain_handler)(void (*)(void))libc_signal;
+}
+
+static plain_handler libc_iso_signal(int number, plain_handler action)
+{
+    (void)number, (void)action;
+    return (plain_handler)(void (*)(void))libc_iso_signal;
+}
+
+static _Thread_local bool is_the_c_library;
+
+WRAP(void *, dlsym, (void *module, const char *name))
+{
+    if (!is_the_c_library)
+        return __real_dlsym(module, name);
+    if (strstr(name, "signal") != NULL)
+        return name[0] == '_' ? (void *)libc_iso_signal : (void *)libc_signal;
+    return strcmp(name, "sigaction") == 0 ? (void *)kernel_sigaction : (void *)kernel_sigaltstack;
 }
 
 static void listener(const cm_trap *trap)
@@ -71,11 +110,30 @@ static void call_sigaction(int number, const struct sigaction *action)
 {
     struct sigaction *plain = &without_listener[number == SIGBUS];
     struct sigaction old = *plain;
-    REQUIRE(cm_os_trap_sigaction(number, action, fuzz_rarely() ? NULL : &old) == 0);
+    REQUIRE(cm_dropin_sigaction(number, action, fuzz_rarely() ? NULL : &old) == 0);
     REQUIRE(old.sa_sigaction == plain->sa_sigaction && old.sa_flags == plain->sa_flags);
     REQUIRE(sigismember(&old.sa_mask, SIGUSR1) == sigismember(&plain->sa_mask, SIGUSR1));
     if (action != NULL)
         *plain = *action;
+}
+
+static void check_passing_on(int number, plain_handler action)
+{
+    bool is_iso = fuzz_either();
+    plain_handler (*set)(int, plain_handler) = is_iso ? iso_signal : cm_dropin_signal;
+    REQUIRE((void *)set(number, action) ==
+            (is_iso ? (void *)libc_iso_signal : (void *)libc_signal));
+}
+
+static void call_signal(int number, plain_handler action)
+{
+    struct sigaction *plain = &without_listener[number == SIGBUS];
+    bool is_iso = fuzz_either();
+    check_passing_on(number, SIG_ERR);
+    REQUIRE((is_iso ? iso_signal : cm_dropin_signal)(number, action) == plain->sa_handler);
+    *plain = (struct sigaction){.sa_handler = action};
+    if (action != SIG_DFL)
+        plain->sa_flags = is_iso ? (int)(SA_RESETHAND | SA_NODEFER) : SA_RESTART;
 }
 
 /* Returns whether the program lives. */
@@ -88,7 +146,8 @@ static bool fault(int number)
         return true;
     }
     bool handles = plain->sa_handler != SIG_DFL;
-    int shared_flags = handles ? plain->sa_flags & (SA_ONSTACK | SA_NODEFER) : SA_ONSTACK;
+    int shared_flags =
+        handles ? plain->sa_flags & (SA_ONSTACK | SA_NODEFER | SA_RESTART) : SA_ONSTACK;
     REQUIRE(real->sa_flags == (SA_SIGINFO | shared_flags));
     sigset_t only;
     sigset_t mask;
@@ -130,7 +189,16 @@ static void check_lent_stack(void)
     REQUIRE(lent.ss_sp != NULL && (lent.ss_sp == memory) == has_own && lent.ss_flags == 0);
     bool replaces = fuzz_either();
     swap_signal_stack(replaces ? &programs : NULL);
-    cm_os_withdraw_signal_stack();
+    /* It stays until the program asks for its stack, or may get a handler onto it. */
+    REQUIRE(cm_dropin_sigaction(SIGUSR1, &(struct sigaction){.sa_flags = SA_RESTART}, NULL) ==
+            SIGUSR1);
+    REQUIRE(swap_signal_stack(NULL).ss_sp == (replaces ? memory : lent.ss_sp));
+    stack_t shown = {0};
+    if (fuzz_either())
+        REQUIRE(cm_dropin_sigaltstack(NULL, &shown) == 0 &&
+                shown.ss_sp == (has_own || replaces ? memory : NULL));
+    else
+        cm_dropin_sigaction(SIGUSR1, &(struct sigaction){.sa_flags = SA_ONSTACK}, NULL);
     REQUIRE(errno == UNTOUCHED_ERRNO);
     REQUIRE(swap_signal_stack(&engines).ss_sp == (has_own || replaces ? memory : NULL));
     if (!has_own)
@@ -143,6 +211,13 @@ void fuzz_check_traps(void)
     for (size_t i = 0; i < FUZZ_COUNT(in_kernel); i++)
         in_kernel[i] = without_listener[i] = choose_action();
     REQUIRE(!cm_os_is_caught(SIGSEGV));
+    is_the_c_library = true;
+    if (fuzz_either())
+        check_passing_on(SIGSEGV, SIG_IGN);
+    else
+        REQUIRE(cm_dropin_sigaltstack(NULL, &(stack_t){0}) == 0);
+    is_the_c_library = false;
+    REQUIRE(cm_next_sigaction() == kernel_sigaction);
     errno = UNTOUCHED_ERRNO;
     cm_os_catch_traps(listener, kernel_sigaction);
     REQUIRE(errno == UNTOUCHED_ERRNO);
@@ -151,7 +226,9 @@ void fuzz_check_traps(void)
     for (size_t step = 0; step < STEPS; step++) {
         int number = fuzz_either() ? SIGBUS : SIGSEGV;
         struct sigaction action = choose_action();
-        unsigned deed = fuzz_pick(4);
+        unsigned deed = fuzz_pick(5);
+        if (deed == 4)
+            call_signal(number, action.sa_handler);
         if (deed < 2)
             call_sigaction(number, deed == 0 ? &action : NULL);
         /* What a raw system call has shown the program may come back through sigaction. */

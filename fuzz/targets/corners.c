@@ -28,6 +28,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                           fuzz_check_defaults,    fuzz_check_least_memory};
     fuzz_choose_from(data, size);
     FUZZ_ONE_OF(cases)();
+    if (fuzz_rarely())
+        fuzz_check_many_regions();
     REQUIRE(fuzz_take_fault().kind == 0);
     return 0;
 }

@@ -4,6 +4,7 @@
 #include "driver/require.h"
 #include "driver/target.h"
 #include "dropin/wrap.h"
+#include "known/descriptors.h"
 #include "os/proc_maps.h"
 
 #include <errno.h>
@@ -26,6 +27,8 @@ static struct {
     cm_maps_entry entries[MOST_MAPPINGS];
     size_t count;
     size_t visited;
+    unsigned refused_opens;
+    size_t scratch_bytes;
 } maps;
 
 WRAP(int, open, (const char *path, int flags, ...))
@@ -36,8 +39,24 @@ WRAP(int, open, (const char *path, int flags, ...))
     va_end(rest);
     if (!serving)
         return __real_open(path, flags, mode);
+    if (maps.refused_opens != 0) {
+        maps.refused_opens--;
+        return -1;
+    }
     served_file = __real_open("/dev/null", flags);
     return served_file;
+}
+
+WRAP(void *, cm_scratch_map, (size_t size))
+{
+    maps.scratch_bytes += size;
+    return __real_cm_scratch_map(size);
+}
+
+WRAP(void, cm_scratch_unmap, (void *memory, size_t size))
+{
+    maps.scratch_bytes -= size;
+    __real_cm_scratch_unmap(memory, size);
 }
 
 WRAP(ssize_t, read, (int file, void *buffer, size_t size))
@@ -114,6 +133,7 @@ static bool read_back(size_t last)
     serving = true;
     bool complete = cm_maps_visit(compare, &last);
     serving = false;
+    REQUIRE(maps.scratch_bytes == 0 && fcntl(served_file, F_GETFD) < 0);
     return complete;
 }
 
@@ -128,6 +148,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         at += length + 1;
     }
     REQUIRE(read_back(0) && maps.visited == maps.count);
+    /* An old kernel has only the second name, and a sandbox may refuse both. */
+    fuzz_give_up_stdin();
+    for (unsigned refused = 0; refused <= 2; refused++) {
+        maps.refused_opens = refused;
+        REQUIRE(read_back(0) == (refused < 2));
+    }
+    fuzz_take_back_stdin();
     if (maps.count == 0)
         return 0;
     REQUIRE(read_back(1) && maps.visited == 1);

@@ -19,7 +19,10 @@ static void check_a_case(void)
     size_t descriptors = fuzz_open_descriptors();
     void (*check)(void) = FUZZ_ONE_OF(cases);
     loader_start();
+    if (fuzz_rarely())
+        fuzz_give_up_stdin();
     check();
+    fuzz_take_back_stdin();
     loader_stop();
     REQUIRE(fuzz_open_descriptors() == descriptors);
 }

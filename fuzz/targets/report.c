@@ -6,9 +6,10 @@
 
 static void check_a_case(void)
 {
-    static void (*const cases[])(void) = {fuzz_check_fault, fuzz_check_fault,  fuzz_check_fault,
-                                          fuzz_check_fault, fuzz_check_notes,  fuzz_check_start,
-                                          fuzz_check_start, fuzz_check_listing};
+    static void (*const cases[])(void) = {
+        fuzz_check_fault, fuzz_check_fault,   fuzz_check_fault,
+        fuzz_check_fault, fuzz_check_notes,   fuzz_check_start,
+        fuzz_check_start, fuzz_check_listing, fuzz_check_odd_answers};
     void (*check)(void) = FUZZ_ONE_OF(cases);
     scene_choose();
     check();

@@ -9,11 +9,17 @@
 static void check_a_case(void)
 {
     static void (*const cases[])(void) = {
-        fuzz_check_operands, fuzz_check_operands, fuzz_check_traps,   fuzz_check_stderr,
-        fuzz_check_stderr,   fuzz_check_output,   fuzz_check_process, fuzz_check_stopped_threads,
-        fuzz_check_roots,    fuzz_check_roots};
+        fuzz_check_operands, fuzz_check_operands,        fuzz_check_traps,
+        fuzz_check_stderr,   fuzz_check_stderr,          fuzz_check_output,
+        fuzz_check_process,  fuzz_check_stopped_threads, fuzz_check_roots,
+        fuzz_check_roots,    fuzz_check_refusals,        fuzz_check_task_list,
+        fuzz_check_futexes,  fuzz_check_stopped_threads};
     size_t descriptors = fuzz_open_descriptors();
-    FUZZ_ONE_OF(cases)();
+    void (*check)(void) = FUZZ_ONE_OF(cases);
+    if (check != fuzz_check_stderr && fuzz_pick(3) == 0)
+        fuzz_give_up_stdin();
+    check();
+    fuzz_take_back_stdin();
     REQUIRE(fuzz_open_descriptors() == descriptors);
 }
 

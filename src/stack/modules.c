@@ -1,5 +1,6 @@
 #include "stack/modules.h"
 
+#include "os/global.h"
 #include "os/probe.h"
 #include "os/proc_maps.h"
 
@@ -13,7 +14,7 @@
 extern const char own_code_begin[] __asm__("__start_coalmine_code") __attribute__((weak));
 extern const char own_code_end[] __asm__("__stop_coalmine_code") __attribute__((weak));
 
-static uintptr_t program_eh_frame; /* As the file gives it. */
+static CM_GLOBAL uintptr_t program_eh_frame; /* As the file gives it. */
 
 void cm_modules_start(void)
 {

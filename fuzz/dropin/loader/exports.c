@@ -3,6 +3,7 @@
 #include "driver/require.h"
 #include "dropin/loader/loader.h"
 #include "dropin/wrap.h"
+#include "known/choices.h"
 
 #include <errno.h>
 #include <string.h>
@@ -12,7 +13,7 @@ enum { UNTOUCHED_ERRNO = 9999 };
 
 static _Thread_local const loaded_module *being_changed;
 static int protection_now;
-static size_t times_opened;
+static size_t times_changed;
 
 WRAP(int, mprotect, (void *start, size_t size, int protection))
 {
@@ -24,7 +25,8 @@ WRAP(int, mprotect, (void *start, size_t size, int protection))
     if (loader.refuses_mprotect)
         return -1;
     protection_now = protection;
-    times_opened += protection == (PROT_READ | PROT_WRITE);
+    times_changed++;
+    REQUIRE(times_changed == 2 || (protection & PROT_WRITE) != 0);
     return 0;
 }
 
@@ -88,13 +90,22 @@ static void check_take_over(void)
                 strcmp(library->image->names + symbol->st_name, image_functions[which]) == 0)
                 symbol->st_value = any_version(own, which) - library->bias;
 
-    protection_now = PROT_READ;
-    times_opened = 0;
+    /* Their segment need not begin at a page, and may have code or data in it. */
+    cm_elf_segment *segment = library->image->segments;
+    while (segment->p_type != PT_LOAD || segment->p_offset != 0)
+        segment++;
+    unsigned more = fuzz_pick(3);
+    segment->p_flags |= more == 1 ? PF_W : more == 2 ? PF_X : 0;
+    segment->p_vaddr++, segment->p_memsz--;
+    int protection = PROT_READ | (more == 1 ? PROT_WRITE : more == 2 ? PROT_EXEC : 0);
+    protection_now = protection;
+    times_changed = 0;
     being_changed = library;
     errno = UNTOUCHED_ERRNO;
     cm_os_take_over_exports("libc.so", image_functions, TAKEN);
     being_changed = NULL;
-    REQUIRE(errno == UNTOUCHED_ERRNO && protection_now == PROT_READ && times_opened == takes);
+    REQUIRE(errno == UNTOUCHED_ERRNO && protection_now == protection &&
+            times_changed == 2UL * takes);
     REQUIRE(memcmp(expected, library->image->symbols, sizeof expected) == 0);
 }
 

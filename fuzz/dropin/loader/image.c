@@ -202,6 +202,13 @@ static void add_segments(size_t notes_size, size_t notes_alignment)
                 offset_of(file->sections) - offset_of(file->dynamic));
     if (!dynamic_comes_first)
         add_segment(PT_DYNAMIC, PF_R | PF_W, file->dynamic, sizeof file->dynamic);
+    /* Beyond the table's end lies one that would mislead. */
+    file->segments[file->header.e_phnum] =
+        (cm_elf_segment){.p_type = fuzz_either() ? PT_LOAD : PT_DYNAMIC,
+                         .p_flags = PF_R | PF_X,
+                         .p_vaddr = -made->bias,
+                         .p_filesz = SIZE_MAX,
+                         .p_memsz = SIZE_MAX};
 }
 
 static void add_section(const char *name, uint32_t type, const void *begin, size_t size)
@@ -250,6 +257,10 @@ void image_make(loaded_module *module)
     names_size = symbol_count = 1;
     add_operator();
     add_hashed_symbols();
+    /* Beyond the last symbol lies one that would cover everything. */
+    if (symbol_count < IMAGE_SYMBOLS)
+        file->symbols[symbol_count] =
+            (cm_elf_symbol){.st_info = STT_FUNC, .st_shndx = TEXT, .st_size = SIZE_MAX};
     add_dynamic_entries();
     size_t notes_alignment = fuzz_either() ? 8 : 4;
     size_t notes_size = add_notes(notes_alignment);

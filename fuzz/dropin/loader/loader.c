@@ -21,6 +21,7 @@ made_up_loader loader;
 static _Thread_local bool is_serving;
 
 static size_t mapped_bytes;
+static const void *open_program;
 
 WRAP(void *, cm_scratch_map, (size_t size))
 {
@@ -69,7 +70,7 @@ void loader_stop(void)
 {
     is_serving = false;
     cm_stack_own_memory(unmap, NULL);
-    REQUIRE(mapped_bytes == 0);
+    REQUIRE(mapped_bytes == 0 && open_program == NULL);
     fuzz_clear_layer_state();
 }
 
@@ -158,6 +159,8 @@ WRAP(ssize_t, readlink, (const char *link, char *path, size_t capacity))
 {
     if (!is_serving)
         return __real_readlink(link, path, capacity);
+    if (loader.lacks_proc)
+        return -1;
     const char *target = loader.program_was_replaced ? "/the program (deleted)" : "/the program";
     size_t length = strnlen(target, capacity);
     memcpy(path, target, length);
@@ -166,7 +169,7 @@ WRAP(ssize_t, readlink, (const char *link, char *path, size_t capacity))
 
 WRAP(bool, cm_maps_visit, (bool (*visit)(const cm_maps_entry *, void *), void *context))
 {
-    for (size_t i = 0; i < loader.count; i++) {
+    for (size_t i = 0; i < loader.count && !loader.lacks_proc; i++) {
         char name[16];
         sprintf(name, "/mapped %zu", i);
         uintptr_t begin = (uintptr_t)loader.modules[i].image;
@@ -186,5 +189,12 @@ WRAP(bool, cm_elf_open, (cm_elf_file * file, const char *path))
     int descriptor = fuzz_file_with(program->image, sizeof(image));
     bool opened = __real_cm_elf_open(file, fuzz_path_of(descriptor));
     close(descriptor);
+    open_program = file->header;
     return opened;
+}
+
+WRAP(void, cm_elf_close, (cm_elf_file * file))
+{
+    open_program = file->header != open_program ? open_program : NULL;
+    __real_cm_elf_close(file);
 }

@@ -71,6 +71,7 @@ typedef struct made_up_loader {
     const loaded_module *itself; /* NULL in a static program. */
     bool program_was_replaced;
     bool refuses_mprotect;
+    bool lacks_proc;
 } made_up_loader;
 
 extern made_up_loader loader;

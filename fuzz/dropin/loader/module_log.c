@@ -88,6 +88,18 @@ static void check_replacement(loaded_module *module, const cm_logged_module *bef
     loader.count += rebuilt;
 }
 
+static void check_path_without_proc(const loaded_module *module)
+{
+    char path[64];
+    uintptr_t address = (uintptr_t)module->image->code + 1;
+    uintptr_t offset = 0;
+    loader.lacks_proc = true;
+    REQUIRE(cm_module_path(address, path, sizeof path, &offset) &&
+            offset == address - module->bias);
+    REQUIRE(strcmp(path, module->name[0] != '\0' ? module->name : "as typed") == 0);
+    loader.lacks_proc = false;
+}
+
 static void check_special_code(void)
 {
     uintptr_t begin = 0;
@@ -128,8 +140,15 @@ void fuzz_check_module_log(void)
     }
     REQUIRE(cm_module_of_frame(0) == NULL);
     const loaded_module *program = loader.modules;
-    if (!program->has_index && (loader.itself == NULL || !loader.program_was_replaced))
-        REQUIRE(log_of(program, 1)->module.eh_frame == (const uint8_t *)program->image->constants);
+    bool reads_own_file =
+        !program->has_index && (loader.itself == NULL || !loader.program_was_replaced);
+    const loaded_module *other_file = loader.itself != NULL ? loader.itself : program;
+    if (reads_own_file || memcmp(program->image->segments, other_file->image->segments,
+                                 program->image->header.e_phnum * sizeof(cm_elf_segment)) != 0)
+        REQUIRE(log_of(program, 1)->module.eh_frame ==
+                (reads_own_file ? (const uint8_t *)program->image->constants : NULL));
+    REQUIRE(last == program || logged->module.eh_frame == NULL);
+    check_path_without_proc(&loader.modules[fuzz_pick(count)]);
     check_special_code();
     if (last_is_plugin)
         check_replacement(last, logged);

@@ -28,7 +28,7 @@ cm_sigaction *cm_next_sigaction(void)
     return next.sigaction;
 }
 
-CM_EXPORT int sigaction(int number, const struct sigaction *action, struct sigaction *old)
+CM_EXPORT int CM_ENTRY(sigaction)(int number, const struct sigaction *action, struct sigaction *old)
 {
     if (action != NULL && (action->sa_flags & SA_ONSTACK) != 0)
         cm_os_withdraw_signal_stack();
@@ -37,7 +37,7 @@ CM_EXPORT int sigaction(int number, const struct sigaction *action, struct sigac
 }
 
 /* A program that asks must find no stack but its own: Rust's runtime then makes one. */
-CM_EXPORT int sigaltstack(const stack_t *stack, stack_t *old)
+CM_EXPORT int CM_ENTRY(sigaltstack)(const stack_t *stack, stack_t *old)
 {
     cm_next_sigaction();
     cm_os_withdraw_signal_stack();
@@ -55,13 +55,13 @@ static handler set_handler(handler_setter *const *otherwise, int number, handler
     return cm_os_trap_sigaction(number, &wanted, &old) == 0 ? old.sa_handler : SIG_ERR;
 }
 
-CM_EXPORT handler signal(int number, handler action)
+CM_EXPORT handler CM_ENTRY(signal)(int number, handler action)
 {
     return set_handler(&next.signal, number, action, SA_RESTART);
 }
 
 /* What `signal` means in a program that was compiled as strict ISO C, on glibc. */
-CM_EXPORT handler iso_signal(int number, handler action) __asm__("__sysv_signal");
+CM_EXPORT handler iso_signal(int number, handler action) __asm__(CM_SYMBOL_PREFIX "__sysv_signal");
 
 handler iso_signal(int number, handler action)
 {

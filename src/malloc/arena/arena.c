@@ -200,6 +200,7 @@ void cm_arena_drop_empty_regions(cm_arena *arena)
         cm_os_region *region = *link;
         if (cm_index_longest(&region->heap.index) == region->heap.index.length) {
             __atomic_store_n(link, region->older, __ATOMIC_RELAXED);
+            cm_residency_forget(&arena->residency, region);
             cm_region_destroy(region);
         } else {
             cm_space_add(&arena->space, &region->heap);

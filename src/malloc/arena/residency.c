@@ -187,6 +187,12 @@ void cm_residency_trim(cm_residency *residency, cm_os_region *newest, size_t kee
     }
 }
 
+void cm_residency_forget(cm_residency *residency, const cm_os_region *region)
+{
+    for (size_t tract = 0; tract <= region->size / CM_TRACT_SIZE; tract++)
+        residency->resident_bytes -= region->tracts[tract].resident_chunks * cm_chunk_size();
+}
+
 void cm_residency_trim_busy_chunks(const cm_os_region *newest)
 {
     const size_t page = CM_SETTINGS->page_size;

@@ -30,6 +30,9 @@ void cm_residency_note_given(cm_residency *residency, cm_place given, cm_span ru
 /* Gives idle chunks back until at most `keep` bytes of them are left. */
 void cm_residency_trim(cm_residency *residency, cm_os_region *newest, size_t keep);
 
+/* For a region that is about to go, and has no idle chunk. */
+void cm_residency_forget(cm_residency *residency, const cm_os_region *region);
+
 /* Gives back the free pages of chunks that a block keeps busy. It makes a system call for each
  * run, so it is for when the program asks. */
 void cm_residency_trim_busy_chunks(const cm_os_region *newest);

@@ -94,7 +94,8 @@ static bool is_suppressed(cm_stack_id id, void *context)
 
 static const char *search(const check *asked, judge *state, cm_extent_list *leaks)
 {
-    bool forked = getpid() != history.first_process;
+    /* Another library's constructor may ask before ours has run. */
+    bool forked = history.first_process != 0 && getpid() != history.first_process;
     bool lost_threads = forked && history.lost_threads;
     if (getpid() != history.latest_process && forked && !CM_SINGLE_THREADED)
         return "the process was forked from one with threads, and not by fork";
