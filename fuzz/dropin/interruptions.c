@@ -35,10 +35,13 @@ static void check_snapshot_is_put_off(void)
                  "a snapshot that would wait for its own thread is put off");
     siginfo_t retry = {.si_code = SI_TIMER};
     retry.si_timerid = timer;
+    process_signal_for_snapshot(retry);
+    fuzz_require("snapshot", timer_exists(timer), "a timer of the program's is left alone");
+    syscall(SYS_timer_delete, timer + 1);
     retry.si_value.sival_int = RETRY_MARK;
     process_signal_for_snapshot(retry);
     fuzz_require("snapshot", !timer_exists(timer), "a timer that has rung is deleted");
-    syscall(SYS_timer_delete, timer + 1);
+    syscall(SYS_timer_delete, timer + 2);
 }
 
 void dropin_interrupt(const fuzz_op *op)

@@ -304,9 +304,10 @@ static void put_index(const function *functions, size_t count, bool is_known)
     length += -length % 4;
     uintptr_t index = (uintptr_t)bytes + length;
     unsigned flaw = is_known ? 2 : fuzz_pick(2);
-    put(flaw == 0 ? 2 : 1, 1), put(FROM_HERE | S8, 1), put(U4, 1);
+    unsigned count_format = fuzz_either() ? U4 : U8;
+    put(flaw == 0 ? 2 : 1, 1), put(FROM_HERE | S8, 1), put(count_format, 1);
     put(FROM_INDEX | (flaw == 1 ? S8 : S4), 1);
-    put(0, 8), put(count, 4);
+    put(0, 8), put_encoded(count, count_format);
     for (size_t i = 0; i < count; i++)
         put(functions[i].begin - index, 4), put((uintptr_t)bytes + functions[i].fde - index, 4);
 }

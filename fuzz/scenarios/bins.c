@@ -257,5 +257,7 @@ void fuzz_check_shelves(void)
     REQUIRE(blocks_placed() == placed);
     for (size_t i = 0; i < waiting; i++)
         scenario_free(blocks[i]);
+    cm_dropin_malloc_trim(0);
+    REQUIRE(cm_cache_bytes(cm_this_thread.cache) == 0 && shelved(producer, length) == 0);
     scenario_expect_nothing_lost();
 }

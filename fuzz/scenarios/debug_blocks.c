@@ -106,12 +106,16 @@ static void check_record(void)
 
     /* One that is broken in the quarantine is reported once, and never used again. */
     scenario_free(block);
-    *frame ^= 1;
+    bool in_record = fuzz_either();
+    char *damage = in_record ? frame : block;
+    *damage ^= 1;
     cm_call call = {.name = "the harness"};
     cm_thread_enter(&call);
     cm_debug_flush(&call);
     cm_thread_leave(&call);
-    scenario_expect_fault(CM_MISUSE_UNDERFLOW, frame, "into the record");
+    scenario_expect_fault(in_record ? CM_MISUSE_UNDERFLOW : CM_MISUSE_WRITE_AFTER_FREE, damage,
+                          NULL);
+    REQUIRE(in_record || cm_malloc_check());
     REQUIRE(cm_header_is(cm_header_load(frame), cm_pad_for(CM_KEY, frame), CM_STATE_LIVE));
 }
 

@@ -3,6 +3,7 @@
 #include "dropin/wrap.h"
 #include "malloc/leaks/lsan.h"
 #include "malloc/leaks/search.h"
+#include "os/pages.h"
 #include "scenarios/scenario.h"
 
 #include <stdlib.h>
@@ -26,7 +27,14 @@ static struct {
     size_t saved_count;
     uintptr_t sp; /* 0 if the walk fails. */
     void *signal_stack;
+    uintptr_t *spare_stack;
 } thread;
+
+WRAP(const void *, cm_spare_stack, (size_t * size))
+{
+    *size = cm_os_page_size();
+    return thread.spare_stack;
+}
 
 WRAP(int, sigaltstack, (const stack_t *stack, stack_t *old))
 {
@@ -141,7 +149,7 @@ static void choose_registers(cm_leak_search *search)
     thread.signal_stack = (void *)root(true);
 }
 
-/* Pointers that the program has left in freed blocks are the layer's, and hold nothing. */
+/* Pointers in freed blocks, and on the stack that the search runs on, hold nothing. */
 static void leave_stale_pointers(void)
 {
     static const size_t sizes[] = {9000, 2 * MIB};
@@ -152,6 +160,8 @@ static void leave_stale_pointers(void)
         blocks[i][1024] = root(false);
         scenario_free((char *)blocks[i]);
     }
+    thread.spare_stack = cm_os_map_fenced(cm_os_page_size());
+    *thread.spare_stack = root(false);
 }
 
 /* ---- Its fate ---- */
@@ -223,5 +233,5 @@ void fuzz_check_leak_graph(void)
     expect_fates(&leaks);
     cm_extents_release(&leaks);
     REQUIRE(kernel_mapped_bytes() == mapped);
-    thread.signal_stack = NULL;
+    thread.signal_stack = thread.spare_stack = NULL;
 }

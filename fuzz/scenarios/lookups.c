@@ -22,6 +22,30 @@ static void expect_only_its_length(char *block, char *const *others)
     }
 }
 
+/* Nor does any call give up granules on its word, with a warm bin or without. */
+static void check_forged_length(char *block, const char *later)
+{
+    const cm_os_region *region = cm_region_for(block);
+    size_t size = (size_t)(later - block) - CM_MIN_SEAL_BYTES;
+    if (later <= block || cm_region_for(later) != region || size >= 60 * KIB ||
+        cm_granules_for(size) == cm_granules_for(cm_dropin_malloc_usable_size(block)))
+        return;
+    for (size_t warm_up = size < CM_BINNED_SIZES ? 90 : 0; warm_up > 0; warm_up--)
+        scenario_free(scenario_allocate(size));
+    char *last = (char *)cm_last_granule(block, size);
+    char tail[CM_GRANULE];
+    uint64_t header = cm_header_load(block);
+    memcpy(tail, last, sizeof tail);
+    cm_seal_new(block, size, cm_pad_for(CM_KEY, block), 0);
+    if (fuzz_either())
+        cm_dropin_free(block);
+    else
+        REQUIRE(cm_dropin_realloc(block, size / 2) != block);
+    scenario_expect_fault(CM_MISUSE_UNDERFLOW, NULL, NULL);
+    memcpy(last, tail, sizeof tail);
+    cm_header_store(block, header);
+}
+
 static void expect_room_everywhere(const char *block, size_t size)
 {
     for (size_t offset = 0; offset < size; offset += cm_at_most(496, (size - offset + 1) / 2)) {
@@ -63,6 +87,8 @@ void fuzz_check_lengths(void)
         expect_room_everywhere(blocks[i], cm_dropin_malloc_usable_size(blocks[i]));
         REQUIRE(!cm_region_has_block(cm_region_for(blocks[i]), blocks[i] + 1 + fuzz_pick(15)));
     }
+    size_t forged = fuzz_pick(BLOCKS - 3);
+    check_forged_length(blocks[forged], blocks[forged + 2 + fuzz_pick(2)]);
 }
 
 /* ---- The address map ---- */

@@ -45,8 +45,8 @@ static void check_in_region(void)
 {
     scenario_start("profile=%s:guard_budget=0", fuzz_pick(4) == 0 ? "debug" : "default");
     const size_t page = CM_SETTINGS->page_size;
-    const size_t sizes[] = {ALWAYS_UNDONE_FROM, ALWAYS_UNDONE_FROM - 1, page, 2 * page,
-                            5 * page + 100};
+    const size_t sizes[] = {ALWAYS_UNDONE_FROM, ALWAYS_UNDONE_FROM - 1,       page, 2 * page,
+                            5 * page + 100,     ALWAYS_UNDONE_FROM + 5 * page};
     size_t size = FUZZ_ONE_OF(sizes);
     scenario_allocate(fuzz_either() ? 2000 : page + 2000);
     char *block = fuzz_either() ? cm_dropin_aligned_alloc(page, size) : scenario_allocate(size);

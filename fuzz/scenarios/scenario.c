@@ -11,6 +11,7 @@ unsigned scenario_seed;
 
 static bool has_process;
 static size_t locks_taken[CM_RESERVE_LOCK + 1];
+static const cm_arena *locked_arena;
 static _Thread_local bool catches_abort;
 
 static void end_process(void)
@@ -151,7 +152,18 @@ bool scenario_is_held(const char *block)
 WRAP(void, cm_take_lock, (cm_rank rank, size_t index))
 {
     locks_taken[rank]++;
+    if (rank >= CM_ARENA_LOCK)
+        locked_arena = &cm_arenas[index];
     __real_cm_take_lock(rank, index);
+}
+
+/* The layer asserts that it holds some arena's lock. It must be that of the granules. */
+WRAP(cm_span, cm_index_give, (cm_index * index, cm_span span))
+{
+    const cm_os_region *region =
+        (const cm_os_region *)((const char *)index - offsetof(cm_region, index));
+    REQUIRE(cm_holds_lock(CM_MAPPED_LOCK) || region->arena == locked_arena);
+    return __real_cm_index_give(index, span);
 }
 
 size_t scenario_locks(cm_rank rank)

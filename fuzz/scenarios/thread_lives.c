@@ -1,4 +1,5 @@
 /* Who gets a cache, a lane and an arena, and who gets them next. */
+#include "dropin/wrap.h"
 #include "scenarios/scenario.h"
 
 enum { FREES_WITHOUT_A_CACHE = 64, ARENAS = 4 };
@@ -70,9 +71,35 @@ static void check_heirs_in_child(void)
     REQUIRE((cm_this_thread.cache == caches[heir]) == (!as_child || heir == 1));
 }
 
+static const cm_lock *last_acquired;
+
+WRAP(void, cm_lock_acquire_shared, (cm_lock * lock))
+{
+    last_acquired = lock;
+    __real_cm_lock_acquire_shared(lock);
+}
+
+static void check_everything_is_locked(void)
+{
+    size_t threads = 1 + fuzz_pick(FUZZ_THREADS);
+    for (size_t thread = 0; thread < threads; thread++)
+        scenario_enter_thread(thread);
+    for (cm_rank rank = CM_REGISTRY_LOCK; rank <= CM_RESERVE_LOCK; rank++) {
+        size_t index = rank == CM_LANE_LOCK || rank == CM_ARENA_LOCK ? fuzz_pick(threads) : 0;
+        cm_take_lock(rank, index);
+        cm_drop_lock(rank, index);
+        const cm_lock *lock = last_acquired;
+        cm_lock_everything();
+        REQUIRE(lock->state != 0);
+        cm_unlock_everything();
+        REQUIRE(lock->state == 0);
+    }
+}
+
 void fuzz_check_thread_lives(void)
 {
-    static void (*const cases[])(void) = {check_late_cache, check_succession, check_heirs_in_child};
+    static void (*const cases[])(void) = {check_late_cache, check_succession, check_heirs_in_child,
+                                          check_everything_is_locked};
     scenario_start("profile=default");
     FUZZ_ONE_OF(cases)();
 }

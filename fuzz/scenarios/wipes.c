@@ -1,4 +1,5 @@
 /* Every byte that is wiped or patterned is watched, whatever the vectors, and no other. */
+#include "malloc/api/fast_path.h"
 #include "malloc/cache/wipe.h"
 #include "malloc/state/dye.h"
 #include "scenarios/calls.h"
@@ -105,6 +106,24 @@ static void expect_found_at_reuse(const scenario_call *call, const char *block, 
     REQUIRE(cm_malloc_check());
 }
 
+/* A bin remembers who freed a block until another caller takes that one's place. It never names a
+ * wrong one. */
+static void check_callers(void)
+{
+    enum { PLACES = 64, FIRST = 0x401234 };
+    static const cm_releaser by = {"free", CM_FROM_MALLOC};
+    static const uintptr_t later_callers[] = {FIRST, FIRST + 1, FIRST + PLACES};
+    scenario_start("profile=default");
+    char *blocks[] = {scenario_allocate(1), scenario_allocate(1)};
+    uintptr_t later = FUZZ_ONE_OF(later_callers);
+    cm_release(blocks[0], CM_SIZE_UNSTATED, &by, FIRST);
+    cm_release(blocks[1], CM_SIZE_UNSTATED, &by, later);
+    *blocks[0] ^= 1;
+    REQUIRE(!cm_malloc_check());
+    REQUIRE(dropin_first_report()->freeing_caller == (later == FIRST + PLACES ? 0 : FIRST));
+    scenario_expect_fault(CM_MISUSE_WRITE_AFTER_FREE, blocks[0], NULL);
+}
+
 void fuzz_check_wipes(void)
 {
     size_t size = fuzz_either() ? scenario_size(1, DROPIN_LARGEST_SMALL)
@@ -128,4 +147,6 @@ void fuzz_check_wipes(void)
         *damage ^= 1;
         expect_found_at_reuse(&call, block, damage);
     }
+    if (fuzz_rarely())
+        check_callers();
 }

@@ -244,6 +244,26 @@ static void stop_once(const worker *workers, size_t count)
     REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));
 }
 
+/* ---- Another C library, which has no handler for the signal ---- */
+
+static long answer_without_handler(long number, const long *arguments)
+{
+    REQUIRE(number != SYS_rt_tgsigqueueinfo);
+    if (number != SYS_rt_sigaction)
+        return FUZZ_PASS_ON;
+    *(void (**)(int))arguments[2] = fuzz_either() ? SIG_IGN : SIG_DFL;
+    return 0;
+}
+
+static void check_without_handler(void)
+{
+    refuses_tracer = true;
+    fuzz_kernel_answers = answer_without_handler;
+    REQUIRE(!cm_threads_stop(&(const cm_stopped_thread *){NULL}));
+    cm_threads_resume();
+    fuzz_kernel_answers = NULL;
+}
+
 /* ---- A thread whose stack has no room for a signal's frame ---- */
 
 static _Atomic uint32_t cramped_id;
@@ -342,6 +362,8 @@ void fuzz_check_stopped_threads(void)
     REQUIRE(!cm_tasks_are_forbidden() && errno == EDOM);
     for (unsigned times = 1 + fuzz_pick(2); times > 0; times--)
         stop_once(workers, count);
+    if (count != 0 && fuzz_rarely())
+        check_without_handler();
     /* glibc spreads this with the signal that was borrowed. */
     REQUIRE(setgid(getgid()) == 0);
     dismissed = 1;

@@ -198,8 +198,8 @@ static void add_segments(size_t notes_size, size_t notes_alignment)
         add_segment(PT_GNU_EH_FRAME, PF_R, file->constants, sizeof file->constants);
     add_segment(PT_NOTE, PF_R, file->notes, notes_size);
     file->segments[file->header.e_phnum - 1].p_align = notes_alignment;
-    add_segment(PT_LOAD, PF_R | PF_W, file->dynamic,
-                offset_of(file->sections) - offset_of(file->dynamic));
+    add_segment(PT_LOAD, PF_R | PF_W, file->data,
+                offset_of(file->sections) - offset_of(file->data));
     if (!dynamic_comes_first)
         add_segment(PT_DYNAMIC, PF_R | PF_W, file->dynamic, sizeof file->dynamic);
     /* Beyond the table's end lies one that would mislead. */

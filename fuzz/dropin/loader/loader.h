@@ -24,7 +24,8 @@ typedef struct image {
     char names[256];
     char constants[16];
     _Alignas(IMAGE_PAGE) uint8_t code[256]; /* A gap follows. */
-    _Alignas(IMAGE_PAGE) ElfW(Dyn) dynamic[12];
+    _Alignas(IMAGE_PAGE) uint8_t data[16];
+    ElfW(Dyn) dynamic[12];
     uintptr_t imports[3];
     cm_elf_section sections[IMAGE_SECTIONS]; /* These are not loaded. */
 } image;

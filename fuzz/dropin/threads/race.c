@@ -21,6 +21,9 @@ static void free_the_block(const fuzz_op *op)
 {
     (void)op;
     cm_dropin_free(race.block->bytes);
+    const cm_report *report = dropin_first_report();
+    if (report != NULL && report->block != NULL && race.new_size == 0)
+        fuzz_expect_number("racing-frees", race.block->size, report->size);
     race.refused_frees += dropin_take_refusal_of(race.block->bytes, race.new_size != 0);
 }
 
