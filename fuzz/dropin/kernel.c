@@ -461,12 +461,18 @@ static void advise(char *start, size_t size, int advice)
         kernel.has_huge_pages |= advice == MADV_HUGEPAGE;
         change_flags(start, size, HUGE_PAGES | NO_HUGE_PAGES,
                      advice == MADV_HUGEPAGE ? HUGE_PAGES : NO_HUGE_PAGES);
-    } else if (advice == MADV_DOFORK || advice == MADV_DONTFORK) {
-        change_flags(start, size, DONT_FORK, advice == MADV_DOFORK ? 0 : DONT_FORK);
-    } else if (advice == MADV_DODUMP || advice == MADV_DONTDUMP) {
-        change_flags(start, size, DONT_DUMP, advice == MADV_DODUMP ? 0 : DONT_DUMP);
-    } else if (advice == KERNEL_KEEP_ON_FORK || advice == KERNEL_WIPE_ON_FORK) {
-        change_flags(start, size, WIPED, advice == KERNEL_KEEP_ON_FORK ? 0 : WIPED);
+    }
+    static const struct {
+        int setting;
+        int clearing;
+        unsigned flag;
+    } switches[] = {{MADV_DONTFORK, MADV_DOFORK, DONT_FORK},
+                    {MADV_DONTDUMP, MADV_DODUMP, DONT_DUMP},
+                    {KERNEL_WIPE_ON_FORK, KERNEL_KEEP_ON_FORK, WIPED}};
+    for (size_t i = 0; i < sizeof switches / sizeof *switches; i++) {
+        if (advice == switches[i].setting || advice == switches[i].clearing)
+            change_flags(start, size, switches[i].flag,
+                         advice == switches[i].setting ? switches[i].flag : 0);
     }
 }
 

@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <setjmp.h>
 #include <sys/auxv.h>
+#include <unistd.h>
 
 enum { UNTOUCHED_ERRNO = 9999, EXIT_BAD_OPTIONS = 2, IDS_OF_A_SITE = SCENE_ROLES };
 

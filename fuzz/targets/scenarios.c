@@ -1,7 +1,7 @@
 /* Target `scenarios`: what the drop-in promises of long runs, tight limits and odd processes, which
  * no program of the target `malloc` reaches. The input chooses a case, its system and its sizes. */
 #include "driver/target.h"
-#include "scenarios/scenario.h"
+#include "dropin/scenarios/scenario.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

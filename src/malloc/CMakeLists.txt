@@ -18,7 +18,7 @@ endforeach()
 
 # Entry points named cm_dropin_*, for sanitizer and fuzz builds. It asserts the order of locks.
 if(COALMINE_TEST_BUILD AND (COALMINE_TESTS OR COALMINE_FUZZ_ENGINE))
-  add_library(coalmine_dropin STATIC ${all_sources} api/operators.c)
+  add_library(coalmine_dropin STATIC ${all_sources} api/operators.c api/signals.c)
   coalmine_in_process(coalmine_dropin)
   target_compile_definitions(coalmine_dropin PUBLIC CM_PREFIXED CM_CHECK_LOCKS)
   target_include_directories(coalmine_dropin PUBLIC ${PROJECT_SOURCE_DIR}/src)

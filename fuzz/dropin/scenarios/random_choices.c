@@ -1,7 +1,7 @@
 /* Shuffling, sampling and failing must be even, repeat under one seed, and differ between seeds,
  * threads and the children of a fork. The bounds are many standard deviations wide. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/mapping.h"
-#include "scenarios/scenario.h"
 
 enum { DRAWS = 256, SIZE = 24, SHUFFLE_CHOICES = 8 };
 

@@ -1,10 +1,10 @@
 /* A process from before the layer's constructor to its exit. */
+#include "dropin/scenarios/scenario.h"
 #include "dropin/wrap.h"
 #include "known/descriptors.h"
 #include "malloc/api/info.h"
 #include "malloc/leaks/lsan.h"
 #include "os/pages.h"
-#include "scenarios/scenario.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 /* Blocks that share the kernel's mappings, as docs/sandboxes.md has it. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/reservation.h"
 #include "os/pages.h"
-#include "scenarios/scenario.h"
 
 enum { MAPPING_LIMIT = 120, TABLES = 24 /* The most mappings that are no block's. */ };
 

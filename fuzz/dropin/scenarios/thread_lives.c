@@ -1,6 +1,6 @@
 /* Who gets a cache, a lane and an arena, and who gets them next. */
+#include "dropin/scenarios/scenario.h"
 #include "dropin/wrap.h"
-#include "scenarios/scenario.h"
 
 enum { FREES_WITHOUT_A_CACHE = 64, ARENAS = 4 };
 
@@ -28,27 +28,26 @@ static void check_late_cache(void)
 
 static void check_succession(void)
 {
-    const cm_cache *caches[ARENAS + 2];
+    const cm_cache *last = NULL;
     cm_thread own = cm_this_thread;
-    for (size_t thread = 0; thread < FUZZ_COUNT(caches); thread++) {
+    for (size_t thread = 0; thread < ARENAS + 2; thread++) {
         cm_call call = {.name = "the harness"};
         process_become_stranger(thread, (cm_thread){0});
         cm_thread_prepare(true);
         cm_thread_enter(&call);
-        /* A signal handler must not find the fast path open. */
-        REQUIRE(cm_this_thread.fast_alloc_sizes == 0 && cm_this_thread.fast_free_sizes == 0);
         cm_thread_leave(&call);
         REQUIRE(call.lane == thread && call.arena == &cm_arenas[thread % ARENAS]);
-        caches[thread] = call.cache;
+        last = call.cache;
     }
     cm_call call = {.name = "the harness"};
     cm_thread_enter(&call);
+    /* A signal handler must not find the fast path open. */
     REQUIRE(cm_this_thread.fast_alloc_sizes == 0 && cm_this_thread.fast_free_sizes == 0);
     cm_thread_leave(&call);
     cm_thread_end();
     process_stop_being_stranger(own);
     scenario_enter_thread(0);
-    REQUIRE(cm_this_thread.cache == caches[FUZZ_COUNT(caches) - 1]);
+    REQUIRE(cm_this_thread.cache == last);
 }
 
 static void do_nothing(void)

@@ -1,8 +1,8 @@
 /* When a thread's bins serve a call, as docs/architecture.md has it. No result shows that they have
  * stopped, so these count locks. */
+#include "dropin/scenarios/calls.h"
+#include "dropin/scenarios/scenario.h"
 #include "malloc/arena/shelf.h"
-#include "scenarios/calls.h"
-#include "scenarios/scenario.h"
 
 enum { WARM_UP = 48, LARGEST_EARNED = 4087, REUSES_TO_EARN = 64, MOST_EARNED = 8, LONG_HOLD = 8 };
 
@@ -99,9 +99,9 @@ static void check_earning(size_t size, bool earns)
     REQUIRE(!cm_cache_has_bin_for(cm_this_thread.cache, size));
     make_pairs(&call, 1);
     REQUIRE(cm_cache_has_bin_for(cm_this_thread.cache, size) == earns);
-    make_pairs(&call, 2 * LONG_HOLD);
+    make_pairs(&call, 2UL * LONG_HOLD);
     size_t placed = blocks_placed();
-    REQUIRE((make_pairs(&call, 2 * LONG_HOLD) == 0) == earns && blocks_placed() == placed);
+    REQUIRE((make_pairs(&call, 2UL * LONG_HOLD) == 0) == earns && blocks_placed() == placed);
 }
 
 static void earn_bin(size_t size)

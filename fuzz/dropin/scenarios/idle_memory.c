@@ -1,6 +1,6 @@
 /* A model of arena/idle.h predicts how much each arena keeps. The pieces are never touched. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/arena/idle.h"
-#include "scenarios/scenario.h"
 
 enum { ARENAS = 3, PIECES = 12, STEPS = 60, SMALLEST_CHUNK = 16 << 10, COUNTING_STEP = 64 << 10 };
 

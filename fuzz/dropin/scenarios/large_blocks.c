@@ -1,8 +1,8 @@
 /* Blocks with pages of their own: their fences, their holds, and the reuse of their pages. */
+#include "dropin/scenarios/calls.h"
+#include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/mapped.h"
 #include "malloc/mapped/spares.h"
-#include "scenarios/calls.h"
-#include "scenarios/scenario.h"
 
 enum { MOST_SPARES = 8, BEYOND_THE_WIPE = 256 << 10 };
 

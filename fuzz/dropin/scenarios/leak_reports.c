@@ -1,7 +1,7 @@
 /* What comes of a search for leaks, or of a snapshot: for the user, and for `coalmine run`. */
+#include "dropin/scenarios/scenario.h"
 #include "dropin/wrap.h"
 #include "malloc/leaks/lsan.h"
-#include "scenarios/scenario.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -103,8 +103,8 @@ static void check_forks(void)
     start("");
     process_has.supervisor_greeted = note_event;
     process_is_single_threaded = (char)fuzz_either();
-    bool had_threads = !CM_SINGLE_THREADED;
     allocate_at(1, 10);
+    bool had_threads = !CM_SINGLE_THREADED; /* Some C libraries never say otherwise. */
     bool runs_handlers = fuzz_either();
     process_has.forked_without_handlers = !runs_handlers;
     if (runs_handlers)
@@ -175,7 +175,7 @@ static void check_snapshots(void)
         size_t earlier[SITES];
         memcpy(earlier, bytes, sizeof bytes);
         for (size_t site = 0; site < SITES; site++) {
-            size_t size = SITES * (1 + fuzz_pick(50)) + (snapshot == 0 ? site : 0);
+            size_t size = (size_t)SITES * (1 + fuzz_pick(50)) + (snapshot == 0 ? site : 0);
             allocate_at(1 + site, size);
             bytes[site] += size;
         }

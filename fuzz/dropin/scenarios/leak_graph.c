@@ -1,10 +1,10 @@
 /* A graph of blocks, held in every way that docs/leaks.md allows and in some that it does not. The
  * search must give each block its fate. */
+#include "dropin/scenarios/scenario.h"
 #include "dropin/wrap.h"
 #include "malloc/leaks/lsan.h"
 #include "malloc/leaks/search.h"
 #include "os/pages.h"
-#include "scenarios/scenario.h"
 
 #include <stdlib.h>
 

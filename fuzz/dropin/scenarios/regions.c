@@ -1,6 +1,6 @@
 /* How an arena grows, and which of its tracts get huge pages. No block is touched. */
+#include "dropin/scenarios/scenario.h"
 #include "os/pages.h"
-#include "scenarios/scenario.h"
 
 enum { BULKY = 5 << 10, PIECE = CM_CELL_SIZE };
 

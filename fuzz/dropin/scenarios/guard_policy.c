@@ -1,6 +1,6 @@
 /* How guards are thinned out and shared between sites, as docs/running.md has it. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/mapping.h"
-#include "scenarios/scenario.h"
 
 static bool is_guarded(const char *block)
 {

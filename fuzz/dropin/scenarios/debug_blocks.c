@@ -1,7 +1,7 @@
 /* The quarantine of `debug` to the byte, its dyes, and what is still known of a block after it. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/debug/debug.h"
 #include "malloc/state/dye.h"
-#include "scenarios/scenario.h"
 
 enum { THREADS = 2, FREES = 60, UNCOUNTED = 64 << 10, RECORD_SIZE = 24, DYED = 4096 };
 
@@ -65,7 +65,7 @@ static void check_quarantine(void)
 static void check_dyes(void)
 {
     scenario_start("profile=debug:guard_budget=%u", fuzz_pick(2));
-    size_t size = fuzz_rarely() ? MIB : scenario_size(1, 2 * DYED);
+    size_t size = fuzz_rarely() ? MIB : scenario_size(1, 2UL * DYED);
     char *block = scenario_allocate(size);
     size_t dyed = size < MIB ? cm_at_most(size, DYED) : 0;
     REQUIRE(cm_repeat_damage(block, dyed, cm_dye_for(block, CM_DYE_UNWRITTEN)) == NULL);

@@ -1,6 +1,6 @@
 /* A program changes pages of a block. docs/sandboxes.md says when that ends with the block, and
  * docs/performance.md what it costs to look. */
-#include "scenarios/scenario.h"
+#include "dropin/scenarios/scenario.h"
 
 #include <sys/mman.h>
 

@@ -1,6 +1,6 @@
 /* Under ulimit -v, idle memory goes first, and the quarantines only if that can help. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/mapped.h"
-#include "scenarios/scenario.h"
 
 #include <errno.h>
 
@@ -31,7 +31,7 @@ static void check_idle_goes_first(void)
     bool has_spare = fuzz_either();
     char *held = held_block(has_spare ? 6 * MIB : MIB);
     if (!has_spare)
-        add_empty_region(FUZZ_ONE_OF(arenas), 6 * MIB);
+        add_empty_region(arenas[fuzz_pick(2)], 6 * MIB);
     leave_room(0);
     /* No spare serves an aligned block, and a region has no room for this one. */
     char *block = cm_dropin_aligned_alloc(MIB, 5 * MIB - (has_spare ? MIB / 2 : 0));

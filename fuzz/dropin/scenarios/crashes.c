@@ -1,8 +1,8 @@
 /* How a fault ends: with the program's handler, without a runtime, or excused. */
 #include "dropin/operators.h"
+#include "dropin/scenarios/scenario.h"
 #include "malloc/state/dye.h"
 #include "os/registers.h"
-#include "scenarios/scenario.h"
 
 #include <ucontext.h>
 

@@ -1,9 +1,9 @@
 /* Every byte that is wiped or patterned is watched, whatever the vectors, and no other. */
+#include "dropin/scenarios/calls.h"
+#include "dropin/scenarios/scenario.h"
 #include "malloc/api/fast_path.h"
 #include "malloc/cache/wipe.h"
 #include "malloc/state/dye.h"
-#include "scenarios/calls.h"
-#include "scenarios/scenario.h"
 
 enum { WIPED_END = 64, UNWIPED = 0x11, WORD = 8 };
 

@@ -1,5 +1,5 @@
 /* Where realloc leaves a block of a region. Each case runs with and without the fast path. */
-#include "scenarios/scenario.h"
+#include "dropin/scenarios/scenario.h"
 
 enum { CREEPS_FROM = 1024 };
 
@@ -82,7 +82,7 @@ static void check_debug_room(void)
         /* A write into the room is found when the block grows over it. */
         char *damage = block + scenario_size(size + CM_OPTIONS->red_zone, most - 1);
         *damage ^= 1;
-        block = expect_resize(block, most, false);
+        expect_resize(block, most, false);
         REQUIRE(!cm_malloc_check());
         scenario_expect_fault(CM_MISUSE_OVERFLOW, damage, NULL);
         return;

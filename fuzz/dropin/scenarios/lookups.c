@@ -1,7 +1,7 @@
 /* What is read without a lock, from the index and the address map, against what was put there. */
+#include "dropin/scenarios/scenario.h"
 #include "malloc/cache/plain.h"
 #include "malloc/inspect/bounds.h"
-#include "scenarios/scenario.h"
 
 enum { BLOCKS = 12, EXACT_LENGTHS = 127, GLANCED = 4000 };
 

@@ -1,7 +1,7 @@
 /* What the cases of the target `scenarios` share. Each runs the drop-in in a simulated process that
  * has been created for it, and takes its choices from known/choices.h. */
-#ifndef COALMINE_FUZZ_SCENARIOS_SCENARIO_H
-#define COALMINE_FUZZ_SCENARIOS_SCENARIO_H
+#ifndef COALMINE_FUZZ_DROPIN_SCENARIOS_SCENARIO_H
+#define COALMINE_FUZZ_DROPIN_SCENARIOS_SCENARIO_H
 
 #include "driver/require.h"
 #include "dropin/kernel.h"

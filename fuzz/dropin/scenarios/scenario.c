@@ -1,4 +1,4 @@
-#include "scenarios/scenario.h"
+#include "dropin/scenarios/scenario.h"
 
 #include "dropin/wrap.h"
 #include "malloc/api/placement.h"

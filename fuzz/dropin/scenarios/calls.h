@@ -1,6 +1,6 @@
 /* A request for a block, by any entry point, with the release that goes with it. */
-#ifndef COALMINE_FUZZ_SCENARIOS_CALLS_H
-#define COALMINE_FUZZ_SCENARIOS_CALLS_H
+#ifndef COALMINE_FUZZ_DROPIN_SCENARIOS_CALLS_H
+#define COALMINE_FUZZ_DROPIN_SCENARIOS_CALLS_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,7 +1,7 @@
-#include "scenarios/calls.h"
+#include "dropin/scenarios/calls.h"
 
 #include "dropin/operators.h"
-#include "scenarios/scenario.h"
+#include "dropin/scenarios/scenario.h"
 
 scenario_call scenario_choose_call(size_t size, bool is_aligned)
 {
