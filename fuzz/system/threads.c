@@ -48,6 +48,7 @@ static struct {
     hindrance hindrance;
     pid_t tracer;
     pid_t allowed;
+    uint32_t watched; /* The thread that the rest is about. */
     size_t seized;
     size_t released;
     size_t signalled;
@@ -73,7 +74,7 @@ WRAP(int, prctl, (int option, unsigned long value))
 
 static long answer_tracer(long number, const long *arguments)
 {
-    long request = number == SYS_ptrace ? arguments[0] : -1;
+    int request = number == SYS_ptrace ? (int)arguments[0] : -1;
     bool is_refused[HINDRANCES] = {[FORBIDS_TRACING] = request == PTRACE_SEIZE,
                                    [HIDES_REGISTERS] = request == PTRACE_GETREGSET,
                                    [LACKS_XSAVE] =
@@ -81,12 +82,12 @@ static long answer_tracer(long number, const long *arguments)
                                    [HAS_OTHER_IDS] = number == SYS_tgkill};
     if (is_refused[tracing.hindrance])
         return -EPERM;
+    if ((uint32_t)arguments[1] != tracing.watched)
+        return FUZZ_PASS_ON;
     tracing.seized += request == PTRACE_SEIZE;
     tracing.released += request == PTRACE_DETACH;
     tracing.signalled += number == SYS_rt_tgsigqueueinfo;
-    /* Nothing was about to be delivered to them. */
-    tracing.has_stray_signal |=
-        request == PTRACE_DETACH && arguments[3] != 0 && arguments[3] != SIGALRM;
+    tracing.has_stray_signal |= request == PTRACE_DETACH && arguments[3] != 0;
     return FUZZ_PASS_ON;
 }
 
@@ -206,6 +207,7 @@ static void stop_once(const worker *workers, size_t count)
     memset(&tracing, 0, sizeof tracing);
     tracing.hindrance = fuzz_rarely() ? (hindrance)fuzz_pick(UNHINDERED) : UNHINDERED;
     is_traceable &= tracing.hindrance == UNHINDERED || tracing.hindrance == LACKS_XSAVE;
+    tracing.watched = workers->id;
     fuzz_kernel_answers = answer_tracer;
     const cm_stopped_thread *first = &(cm_stopped_thread){0};
     bool stopped = cm_threads_stop(&first);
@@ -237,8 +239,7 @@ static void stop_once(const worker *workers, size_t count)
     REQUIRE(tracing.hindrance != HAS_OTHER_IDS || tracing.seized == 0);
     /* Each is asked once. */
     if (count != 0)
-        REQUIRE(was_traced ? tracing.seized == listed && tracing.released == listed
-                           : tracing.signalled == listed);
+        REQUIRE(was_traced ? tracing.seized == 1 && tracing.released == 1 : tracing.signalled == 1);
     REQUIRE(waitpid(-1, NULL, WNOHANG | (int)__WCLONE) < 0);
     sigset_t mask;
     REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR2));

@@ -1,6 +1,7 @@
 /* How a fault ends: with the program's handler, without a runtime, or excused. */
 #include "dropin/operators.h"
 #include "dropin/scenarios/scenario.h"
+#include "dropin/wrap.h"
 #include "malloc/state/dye.h"
 #include "os/registers.h"
 
@@ -86,6 +87,12 @@ static void check_handler(void)
 /* ---- Calls ---- */
 
 static operator_form failing_form;
+
+/* An engine brings a runtime of its own. */
+WRAP(void *, dlsym, (void *module, const char *name))
+{
+    return process_has.no_cxx_runtime ? NULL : __real_dlsym(module, name);
+}
 
 static void ask_too_much(void)
 {

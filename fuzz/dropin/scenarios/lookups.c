@@ -22,7 +22,7 @@ static void expect_only_its_length(char *block, char *const *others)
     }
 }
 
-/* Nor does any call give up granules on its word, with a warm bin or without. */
+/* Nor does any call give up or copy granules on its word, with a warm bin or without. */
 static void check_forged_length(char *block, const char *later)
 {
     const cm_os_region *region = cm_region_for(block);
@@ -40,7 +40,7 @@ static void check_forged_length(char *block, const char *later)
     if (fuzz_either())
         cm_dropin_free(block);
     else
-        REQUIRE(cm_dropin_realloc(block, size / 2) != block);
+        REQUIRE(cm_dropin_realloc(block, fuzz_either() ? size / 2 : 2 * size) == NULL);
     scenario_expect_fault(CM_MISUSE_UNDERFLOW, NULL, NULL);
     memcpy(last, tail, sizeof tail);
     cm_header_store(block, header);

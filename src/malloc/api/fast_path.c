@@ -106,7 +106,7 @@ void *cm_try_allocate(size_t size, size_t alignment, cm_origin origin)
 void *cm_try_resize(char *block, size_t size, uintptr_t caller)
 {
     const cm_os_region *region = cm_region_for(block);
-    if (cm_this_thread.fast_alloc_sizes == 0 || size >= CM_MAX_PLAIN_SIZE || region == NULL ||
+    if (cm_this_thread.fast_alloc_sizes == 0 || size >= CM_LARGE_SIZE || region == NULL ||
         !cm_region_has_block(region, block))
         return NULL;
     uint64_t header = cm_header_load(block);
@@ -117,7 +117,7 @@ void *cm_try_resize(char *block, size_t size, uintptr_t caller)
     /* Shrinking writes to bytes that were the program's, on pages that it may have protected. */
     if (size < old_size && cm_may_have_page_habits(block, old_size))
         return NULL;
-    if (!(keeps_length || small || (old_size < size && size < CM_LARGE_SIZE)) ||
+    if (!(keeps_length || small || old_size < size) ||
         !cm_plain_has_length(region, block, cm_granules_for(old_size)) ||
         !cm_plain_is_sealed(block, pad, header) ||
         !may_release_as(header, &cm_by_realloc, CM_SIZE_UNSTATED))

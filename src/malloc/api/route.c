@@ -204,6 +204,9 @@ static char *resize(const cm_call *call, const cm_claim *claim, size_t size, cm_
         block = resize_in_region(call, claim, size);
     if (block != NULL)
         return block;
+    /* A claim sees only a long block's ends, and a copy must not take in its neighbours. */
+    if (claim->kind == CM_PLAIN_BLOCK && !cm_plain_confirm_size(call, claim->block, claim->size))
+        return NULL;
 
     /* A guarded block must move whenever its size changes. */
     if (!placement.exact && is_creeping(claim, size))

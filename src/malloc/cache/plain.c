@@ -62,12 +62,21 @@ bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm
     return true;
 }
 
+bool cm_plain_confirm_size(const cm_call *call, const char *block, size_t size)
+{
+    if (size < CM_SMALL_SIZES ||
+        cm_plain_length_holds(cm_region_for(block), block, cm_granules_for(size)))
+        return true;
+    cm_diagnose_pointer(call, cm_region_for(block), block, CM_TO_FREE);
+    return false;
+}
+
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header)
 {
     size_t size = cm_size_field(header);
-    if ((size >= CM_SMALL_SIZES &&
-         !cm_plain_length_holds(cm_region_for(block), block, cm_granules_for(size))) ||
-        !cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
+    if (!cm_plain_confirm_size(call, block, size))
+        return false;
+    if (!cm_plain_mark_freed(block, header, cm_pad_for(CM_KEY, block))) {
         cm_diagnose_pointer(call, cm_region_for(block), block, CM_TO_FREE);
         return false;
     }

@@ -106,6 +106,7 @@ char *cm_plain_allocate(const cm_call *call, const cm_request *request, cm_origi
 /* These return false once they have reported a fault. */
 bool cm_plain_claim(const cm_call *call, cm_os_region *region, char *pointer, cm_purpose purpose,
                     cm_claim *claim);
+bool cm_plain_confirm_size(const cm_call *call, const char *block, size_t size);
 bool cm_plain_free(const cm_call *call, char *block, uint64_t header);
 
 /* False if the block would have to move. */
