@@ -6,12 +6,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define REQUIRE(condition) ((condition) ? (void)0 : fuzz_unmet(#condition))
+#define REQUIRE(condition) ((condition) ? (void)0 : fuzz_unmet(#condition, __FILE__, __LINE__))
+
+/* A target may define this, to say what it had chosen when a check failed. */
+__attribute__((weak)) void fuzz_print_case(void);
 
 /* Not by abort, for which a target may have a stand-in. */
-_Noreturn static inline void fuzz_unmet(const char *condition)
+_Noreturn static inline void fuzz_unmet(const char *condition, const char *file, int line)
 {
-    fprintf(stderr, "failed check: %s\n", condition);
+    fprintf(stderr, "failed check: %s\n  at %s:%d\n", condition, file, line);
+    if (fuzz_print_case != NULL)
+        fuzz_print_case();
     raise(SIGABRT);
     __builtin_trap();
 }

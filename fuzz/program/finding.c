@@ -1,4 +1,5 @@
 #include "program/finding.h"
+#include "driver/require.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -85,6 +86,8 @@ _Noreturn void fuzz_abort_with(const fuzz_finding *finding)
 {
     stage = IDLE;
     fuzz_print_finding(stderr, finding);
+    if (fuzz_print_case != NULL)
+        fuzz_print_case();
     abort();
 }
 

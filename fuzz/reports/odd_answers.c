@@ -5,6 +5,7 @@
 #include "reports/scene.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -51,6 +52,7 @@ static void converse(const void *unused)
     int connection =
         cm_supervisor_connect(scene.options.supervisor, CM_EVENT_OF_REPORT, &lent_stderr);
     REQUIRE((connection >= 0) == greets && (lent_stderr >= 0) == greets);
+    REQUIRE(!greets || (fcntl(connection, F_GETFD) & fcntl(lent_stderr, F_GETFD)) == FD_CLOEXEC);
     if (greets)
         (fuzz_pick(4) != 0 ? check_places : check_silence)(&connection);
     close(lent_stderr);

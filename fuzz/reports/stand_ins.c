@@ -6,8 +6,10 @@
 #include "reports/scene.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <setjmp.h>
 #include <sys/auxv.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { UNTOUCHED_ERRNO = 9999, EXIT_BAD_OPTIONS = 2, IDS_OF_A_SITE = SCENE_ROLES };
@@ -95,6 +97,9 @@ WRAP(int, open, (const char *path, int flags, unsigned mode))
     if (!scene_is_playing)
         return __real_open(path, flags, mode);
     bool is_command_line = strcmp(path, "/proc/self/cmdline") == 0;
+    /* Another thread may exec at any moment, and a path that the user gives may be a FIFO. */
+    REQUIRE((flags & O_CLOEXEC) != 0 && (is_command_line || (flags & O_NONBLOCK) != 0));
+    REQUIRE((flags & O_CREAT) == 0 || mode == (S_IRUSR | S_IWUSR));
     errno = is_command_line && scene.command_line.is_missing ? ENOENT : scene.error_of_open;
     if (errno != 0)
         return -1;

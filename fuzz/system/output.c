@@ -81,6 +81,9 @@ static void choose_destination(cm_output *output, medium kind)
     if (kind == FILE_BY_NAME) {
         reader.end = fuzz_file_with("", 0);
         REQUIRE(cm_output_to_file(output, fuzz_path_of(reader.end)));
+        /* A FIFO with no reader must not hold the report up, and processes may share a log. */
+        const int flags = O_NONBLOCK | O_APPEND;
+        REQUIRE((fcntl(output->descriptor, F_GETFL) & flags) == flags);
     } else {
         int writer = open_pair(kind);
         int shared = fuzz_above_standard(dup(writer));
@@ -92,6 +95,7 @@ static void choose_destination(cm_output *output, medium kind)
         close(shared);
     }
     int descriptor = output->descriptor;
+    REQUIRE(kind == SOCKET || fcntl(descriptor, F_GETFD) == FD_CLOEXEC);
     REQUIRE(!cm_output_to_file(output, "/no/such/file"));
     cm_output_adopt(output, fuzz_either() ? -1 : 999);
     REQUIRE(output->descriptor == descriptor && !output->terminal);
@@ -156,6 +160,8 @@ void fuzz_check_output(void)
     if (has_own_signal)
         raise(SIGPIPE);
 
+    int own_cancel_state = fuzz_either() ? PTHREAD_CANCEL_ENABLE : PTHREAD_CANCEL_DISABLE;
+    pthread_setcancelstate(own_cancel_state, NULL);
     write_report(kind, kind != FILE_BY_NAME && fuzz_pick(4) == 3);
 
     REQUIRE((sigtimedwait(&broken_pipe, NULL, &(struct timespec){0}) == SIGPIPE) == has_own_signal);
@@ -164,6 +170,6 @@ void fuzz_check_output(void)
     REQUIRE(sigismember(&left, SIGPIPE) == has_own_signal && !sigismember(&left, SIGXFSZ));
     int cancel_state = PTHREAD_CANCEL_DISABLE;
     pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, &cancel_state);
-    REQUIRE(cancel_state == PTHREAD_CANCEL_ENABLE);
+    REQUIRE(cancel_state == own_cancel_state);
     check_working_directory();
 }

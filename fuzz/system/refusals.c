@@ -10,6 +10,7 @@
 #include "system/cases.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <string.h>
 #include <sys/auxv.h>
@@ -27,6 +28,7 @@ static long answer(long number, const long *arguments)
         return sprintf((char *)arguments[0], "%s", contents) + 1;
     if (number != SYS_openat)
         return FUZZ_PASS_ON;
+    REQUIRE((arguments[2] & O_CLOEXEC) != 0);
     if (contents == NULL)
         return -error;
     int file = fuzz_file_with(contents, strlen(contents));

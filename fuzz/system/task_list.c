@@ -6,6 +6,7 @@
 #include "system/cases.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -43,7 +44,7 @@ static long answer(long number, const long *arguments)
     if (number != SYS_openat)
         return FUZZ_PASS_ON;
     sprintf(path, "%d/stat", folder.process);
-    REQUIRE(strcmp((const char *)arguments[1], path) == 0);
+    REQUIRE(strcmp((const char *)arguments[1], path) == 0 && (arguments[2] & O_CLOEXEC) != 0);
     if (folder.status == NULL)
         return -ENOENT;
     int file = fuzz_file_with(folder.status, strlen(folder.status));

@@ -39,6 +39,7 @@ WRAP(int, open, (const char *path, int flags, ...))
     va_end(rest);
     if (!serving)
         return __real_open(path, flags, mode);
+    REQUIRE((flags & O_CLOEXEC) != 0);
     if (maps.refused_opens != 0) {
         maps.refused_opens--;
         return -1;

@@ -35,6 +35,11 @@ class Show(Case):
         done = self.call(BUILD / "bin/coalmine-miscounting", "show", "--c", "input", status=1)
         self.assertRegex(done.stderr, r"step \d: .*\n  expected: 13\n  actual: +14")
 
+    def test_an_input_that_is_no_program_is_refused(self):
+        stored = ROOT / "corpus/scenarios/regressions/realloc-copies-a-forged-length"
+        self.refuses("show", stored, saying="replay-scenarios")
+        self.coalmine("show", "--target", "heap", stored)
+
     def test_bad_arguments(self):
         self.refuses("show", "missing", saying="No such file")
         self.refuses("show", "--target", "trace", "-", saying="heap")

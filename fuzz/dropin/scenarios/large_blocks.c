@@ -33,6 +33,7 @@ static struct {
     char marks[MOST_SPARES];
     size_t count;
     size_t bytes;
+    size_t live_bytes; /* Of the pages of large blocks. */
 } spares;
 
 static void forget_spare(size_t place)
@@ -60,6 +61,15 @@ static size_t distance(size_t first, size_t second)
     return first > second ? first - second : second - first;
 }
 
+/* Old canaries would tell a reader about the key. Their bytes have the high bit set. */
+static void expect_no_canary(const char *bytes, size_t size)
+{
+    bool found = false;
+    for (size_t at = 0; at < size; at++)
+        found |= (bytes[at] & 0x80) != 0 && bytes[at] != (char)CM_WIPE_BYTE;
+    REQUIRE(!found);
+}
+
 static char *allocate_from_spare(size_t size, char mark)
 {
     size_t nearest = 0;
@@ -70,8 +80,11 @@ static char *allocate_from_spare(size_t size, char mark)
     }
     char *block = scenario_allocate(size);
     REQUIRE(*mark_of(block) == (spares.count != 0 ? spares.marks[nearest] : 0));
-    if (spares.count != 0)
+    if (spares.count != 0) {
+        kernel_visit_resident(block, size, expect_no_canary);
         forget_spare(nearest);
+    }
+    spares.live_bytes += pages_for(size);
     *mark_of(block) = mark;
     expect_fences(block, size);
     return block;
@@ -80,9 +93,11 @@ static char *allocate_from_spare(size_t size, char mark)
 static void free_to_spare(char *block)
 {
     size_t size = cm_dropin_malloc_usable_size(block);
+    spares.live_bytes -= pages_for(size);
+    size_t limit = spares.live_bytes / 8 > 16 * MIB ? spares.live_bytes / 8 : 16 * MIB;
     if (size <= 32 * MIB) {
         while (spares.count == MOST_SPARES ||
-               (spares.count != 0 && spares.bytes + extent_of(size) > 16 * MIB))
+               (spares.count != 0 && spares.bytes + extent_of(size) > limit))
             forget_spare(0);
         spares.marks[spares.count] = *mark_of(block);
         spares.bytes += spares.sizes[spares.count++] = extent_of(size);
@@ -112,8 +127,13 @@ void fuzz_check_spares(void)
     memset(&spares, 0, sizeof spares);
     size_t count = 1 + fuzz_pick(FUZZ_COUNT(blocks));
     size_t choices = 1 + fuzz_pick(FUZZ_COUNT(sizes));
+    bool is_big = count <= 5 && fuzz_either();
+    if (is_big)
+        allocate_from_spare((140 + 12 * fuzz_pick(2)) * MIB, 0);
     for (size_t i = 0; i < count; i++) {
-        size_t size = i == 1 && fuzz_rarely() ? 32 * MIB + fuzz_pick(2) : sizes[fuzz_pick(choices)];
+        size_t size = is_big                    ? 9 * MIB >> fuzz_pick(2)
+                      : i == 1 && fuzz_rarely() ? 32 * MIB + fuzz_pick(2)
+                                                : sizes[fuzz_pick(choices)];
         blocks[i] = allocate_from_spare(size, (char)(1 + i));
     }
     for (size_t i = 0; i < count; i++) {
@@ -121,7 +141,7 @@ void fuzz_check_spares(void)
         REQUIRE(cm_spare_bytes() == spares.bytes);
     }
     char *last = NULL;
-    for (unsigned more = fuzz_pick(3); more > 0; more--)
+    for (unsigned more = is_big ? 0 : fuzz_pick(3); more > 0; more--)
         last = allocate_from_spare(FUZZ_ONE_OF(sizes), 0);
     REQUIRE(cm_spare_bytes() == spares.bytes);
     check_spares_make_way(last);

@@ -3,10 +3,12 @@
 #include "dropin/wrap.h"
 #include "known/descriptors.h"
 #include "malloc/api/info.h"
+#include "malloc/inspect/totals.h"
 #include "malloc/leaks/lsan.h"
 #include "os/pages.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <unistd.h>
 
 extern const void *volatile cm_malloc_first_copy;
@@ -124,12 +126,33 @@ static void check_no_stack_is_lent(void)
 
 /* ---- glibc's other calls ---- */
 
+/* More than the simulated kernel has room for. */
+static size_t pretended_bytes;
+
+WRAP(cm_totals, cm_count_totals, (void))
+{
+    cm_totals totals = __real_cm_count_totals();
+    totals.program_bytes += pretended_bytes;
+    return totals;
+}
+
+static void check_old_statistics(size_t used)
+{
+    static const size_t totals[] = {INT_MAX - 1, INT_MAX, INT_MAX + 1UL, UINT_MAX + 2UL};
+    size_t total = FUZZ_ONE_OF(totals);
+    pretended_bytes = total - used;
+    cm_mallinfo info = cm_dropin_mallinfo();
+    pretended_bytes = 0;
+    REQUIRE((size_t)info.uordblks == cm_at_most(total, INT_MAX) && info.fordblks == 0);
+}
+
 static void check_statistics(void)
 {
     scenario_start("stats=1");
     scenario_allocate(scenario_size(1, 2 * MIB));
     REQUIRE(cm_dropin_mallopt(1, 1) == 1);
     cm_mallinfo2 info = cm_dropin_mallinfo2();
+    check_old_statistics(info.uordblks);
 
     int file = fuzz_file_with("", 0);
     int real = dup(STDERR_FILENO);

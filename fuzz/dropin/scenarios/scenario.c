@@ -9,6 +9,11 @@
 fuzz_system scenario_system;
 unsigned scenario_seed;
 
+static struct {
+    const char *name;
+    fuzz_text options;
+} running;
+
 static bool has_process;
 static size_t locks_taken[CM_RESERVE_LOCK + 1];
 static const cm_arena *locked_arena;
@@ -34,7 +39,8 @@ void scenario_create(const fuzz_traits *traits)
 
 void scenario_begin(const char *options)
 {
-    process_begin(fuzz_say("seed=%u:%s", scenario_seed, options).text);
+    running.options = fuzz_say("seed=%u:%s", scenario_seed, options);
+    process_begin(running.options.text);
 }
 
 void scenario_start(const char *options, ...)
@@ -48,8 +54,19 @@ void scenario_start(const char *options, ...)
     scenario_begin(text);
 }
 
-void scenario_play(void (*play)(void))
+void fuzz_print_case(void)
 {
+    fprintf(stderr, "  in %s, on pages of %zu KiB, %s guard markers, %s vectors%s\n  options: %s\n",
+            running.name, scenario_system.page_size / KIB,
+            scenario_system.old_kernel ? "without" : "with",
+            scenario_system.vectors == FUZZ_VECTORS_PLAIN ? "plain" : "the widest",
+            scenario_system.few_mappings ? ", few mappings" : "", running.options.text);
+}
+
+void scenario_play(const char *name, void (*play)(void))
+{
+    running.name = name;
+    running.options = (fuzz_text){""};
     static const size_t pages[] = {4 * KIB, 4 * KIB, 16 * KIB, 64 * KIB};
     unsigned system = fuzz_pick(16);
     scenario_system = (fuzz_system){.page_size = pages[system % 4],

@@ -27,7 +27,7 @@ void scenario_begin(const char *options);
 extern unsigned scenario_seed;
 
 /* Chooses the system and the seed, runs the case, and audits what it leaves. */
-void scenario_play(void (*play)(void));
+void scenario_play(const char *name, void (*play)(void));
 
 /* These must succeed, with no report. */
 char *scenario_allocate(size_t size);
