@@ -74,10 +74,24 @@ static void check_neighbours(void)
     cm_heap_destroy(cm_heap_init(memory, sizeof memory, NULL));
 }
 
+/* An empty block has only its own address. A region can also be too large, and is left untouched.
+ */
+static void check_extremes(void)
+{
+    cm_heap *heap = cm_heap_init(memory, sizeof memory, NULL);
+    char *empty = cm_alloc(heap, 0);
+    REQUIRE(cm_block_of(heap, empty) == empty && cm_block_of(heap, empty + 1) == NULL);
+    cm_heap_destroy(heap);
+    uint64_t too_large = ((uint64_t)CM_MAX_REGION_GRANULES + 1) * 2 * CM_GRANULE;
+    REQUIRE((size_t)too_large != too_large ||
+            cm_heap_init(memory, (size_t)too_large, NULL) == NULL);
+}
+
 void fuzz_check_least_memory(void)
 {
     size_t granules = 1 + (fuzz_either() ? fuzz_pick(3) : 8 * fuzz_pick(256) + fuzz_pick(8));
     check_new_heap(granules);
     check_extension(granules);
     check_neighbours();
+    check_extremes();
 }

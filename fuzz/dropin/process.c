@@ -197,7 +197,8 @@ void process_exit_thread(void)
 void process_fork(bool as_child, void (*in_handler)(void))
 {
     process.before_fork();
-    in_handler();
+    if (in_handler != NULL)
+        in_handler();
     process.forked_in = as_child ? process.step : process.forked_in;
     process.after_fork[as_child]();
 }

@@ -58,7 +58,8 @@ void process_become_thread(size_t thread, bool is_new);
 void process_become_stranger(size_t number, cm_thread state);
 void process_stop_being_stranger(cm_thread own);
 
-/* Runs the handlers for a fork, with `in_handler` called as a program's own handler would be. */
+/* Runs the handlers for a fork, with any `in_handler` called as a program's own handler would be.
+ */
 void process_fork(bool as_child, void (*in_handler)(void));
 
 /* From a signal handler that has interrupted the layer. The model takes no note of it. */

@@ -38,6 +38,15 @@ int fuzz_file_with(const void *bytes, size_t size)
     return file;
 }
 
+int fuzz_open_as_if(const char *contents, size_t size)
+{
+    int file = fuzz_file_with(contents, size);
+    int lowest = fcntl(file, F_DUPFD_CLOEXEC, 0);
+    close(file);
+    REQUIRE(lseek(lowest, 0, SEEK_SET) == 0);
+    return lowest;
+}
+
 const char *fuzz_take_contents(int file)
 {
     static char contents[1 << 20];

@@ -7,6 +7,9 @@
 /* Writes to it go to its end. */
 int fuzz_file_with(const void *bytes, size_t size);
 
+/* As `open` would give such a file: at its start, under the lowest free number. */
+int fuzz_open_as_if(const char *contents, size_t size);
+
 /* Empties the file. The text lasts until the next call. */
 const char *fuzz_take_contents(int file);
 

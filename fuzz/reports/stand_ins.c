@@ -10,7 +10,6 @@
 #include <setjmp.h>
 #include <sys/auxv.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 enum { UNTOUCHED_ERRNO = 9999, EXIT_BAD_OPTIONS = 2, IDS_OF_A_SITE = SCENE_ROLES };
 
@@ -105,12 +104,8 @@ WRAP(int, open, (const char *path, int flags, unsigned mode))
         return -1;
     if (scene.heir_of_stdin == SCENE_HEIR_FILE)
         fuzz_give_up_stdin();
-    if (!is_command_line)
-        return __real_open(path, flags, mode);
-    int contents = fuzz_file_with(scene.command_line.bytes, scene.command_line.length);
-    int file = __real_open(fuzz_path_of(contents), flags, 0);
-    close(contents);
-    return file;
+    return is_command_line ? fuzz_open_as_if(scene.command_line.bytes, scene.command_line.length)
+                           : __real_open(path, flags, mode);
 }
 
 /* Processes that share a log must not interleave within a line. */

@@ -173,11 +173,8 @@ static void compare_stats(void)
     fuzz_expect_number("stats-largest-block", longest > m->front ? longest - m->front - 1 : 0,
                        stats.largest_block);
     fuzz_expect_number("stats-failed-requests", m->failed_requests, stats.failed_requests);
-    /* The header does not say which way the percentage is rounded. */
-    size_t scattered = (in_runs - longest) * 100;
-    size_t rounded_down = in_runs > 0 ? scattered / in_runs : 0;
-    if (stats.fragmentation != rounded_down + 1 || rounded_down * in_runs == scattered)
-        fuzz_expect_number("stats-fragmentation", rounded_down, stats.fragmentation);
+    fuzz_expect_number("stats-fragmentation", in_runs > 0 ? (in_runs - longest) * 100 / in_runs : 0,
+                       stats.fragmentation);
     run_settle(true);
 }
 

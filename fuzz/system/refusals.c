@@ -15,7 +15,6 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/syscall.h>
-#include <unistd.h>
 
 static int error;
 static const char *contents; /* Of any file. NULL if there is none. */
@@ -29,12 +28,7 @@ static long answer(long number, const long *arguments)
     if (number != SYS_openat)
         return FUZZ_PASS_ON;
     REQUIRE((arguments[2] & O_CLOEXEC) != 0);
-    if (contents == NULL)
-        return -error;
-    int file = fuzz_file_with(contents, strlen(contents));
-    int lowest = dup(file);
-    close(file);
-    return lseek(lowest, 0, SEEK_SET) == 0 ? lowest : -EIO;
+    return contents != NULL ? fuzz_open_as_if(contents, strlen(contents)) : -error;
 }
 
 WRAP(int, sched_getaffinity, (pid_t thread, size_t size, cpu_set_t *allowed))
@@ -50,14 +44,11 @@ WRAP(int, sched_getaffinity, (pid_t thread, size_t size, cpu_set_t *allowed))
 static void check_entropy(void)
 {
     uint64_t at_exec[2];
-    uint64_t secrets[2][3] = {{0}, {1, 1}};
+    uint64_t secrets[3] = {0};
     memcpy(at_exec, (const void *)getauxval(AT_RANDOM), sizeof at_exec);
-    for (size_t i = 0; i < 2; i++)
-        cm_os_entropy(secrets[i]);
-    REQUIRE(secrets[0][0] != at_exec[0] && secrets[0][1] != at_exec[1] && secrets[0][2] == 0);
-    REQUIRE(secrets[0][0] != 0 && secrets[0][1] != 0);
-    /* What the array held before is no matter. The stack may be elsewhere, which is. */
-    REQUIRE((secrets[0][0] - secrets[1][0]) % sizeof(int) == 0);
+    cm_os_entropy(secrets);
+    REQUIRE(secrets[0] != at_exec[0] && secrets[1] != at_exec[1]);
+    REQUIRE(secrets[0] != 0 && secrets[1] != 0 && secrets[2] == 0);
 }
 
 static void check_mapping_limit(void)

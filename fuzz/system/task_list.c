@@ -9,7 +9,6 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/syscall.h>
-#include <unistd.h>
 
 /* A record of getdents64, as its manual has it. */
 enum { RECORD_SIZE = 32, AT_LENGTH = 16, AT_NAME = 19 };
@@ -45,12 +44,7 @@ static long answer(long number, const long *arguments)
         return FUZZ_PASS_ON;
     sprintf(path, "%d/stat", folder.process);
     REQUIRE(strcmp((const char *)arguments[1], path) == 0 && (arguments[2] & O_CLOEXEC) != 0);
-    if (folder.status == NULL)
-        return -ENOENT;
-    int file = fuzz_file_with(folder.status, strlen(folder.status));
-    int lowest = dup(file);
-    close(file);
-    return lseek(lowest, 0, SEEK_SET) == 0 ? lowest : -EIO;
+    return folder.status != NULL ? fuzz_open_as_if(folder.status, strlen(folder.status)) : -ENOENT;
 }
 
 static void visit(pid_t thread, void *unused)

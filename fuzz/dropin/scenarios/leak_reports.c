@@ -93,10 +93,6 @@ static void check_findings(void)
 
 /* ---- Checks that cannot run, or only in part ---- */
 
-static void do_nothing(void)
-{
-}
-
 /* The child of a process with threads answers only for its own blocks. */
 static void check_forks(void)
 {
@@ -108,7 +104,7 @@ static void check_forks(void)
     bool runs_handlers = fuzz_either();
     process_has.forked_without_handlers = !runs_handlers;
     if (runs_handlers)
-        process_fork(true, do_nothing);
+        process_fork(true, NULL);
     allocate_at(3, 10);
     bool fails = had_threads && !runs_handlers;
     REQUIRE(cm_malloc_report_leaks() == (fails ? -1 : had_threads ? 1 : 2));

@@ -183,10 +183,10 @@ static void check_exit(void)
     scenario_start("profile=%s:guard_budget=0", debugs ? "debug" : "default");
     size_t before = !debugs && fuzz_pick(4) == 0 ? CHECKED - fuzz_pick(2) : 0;
     cm_arena *arena = scenario_enter_thread(0);
-    char *batch[1];
     for (size_t i = 0; i < before; i++) {
-        REQUIRE(cm_arena_take_batch(arena, 1, CM_GRANULE, batch, 1) == 1);
-        cm_write_header(CM_KEY, batch[0], cm_facts_for(SIZE, CM_STATE_RETIRED));
+        char *filler = NULL;
+        REQUIRE(cm_arena_take_batch(arena, 1, CM_GRANULE, &filler, 1) == 1);
+        cm_write_header(CM_KEY, filler, cm_facts_for(SIZE, CM_STATE_RETIRED));
     }
     char *block = scenario_allocate(SIZE);
     block[SIZE] ^= 1;

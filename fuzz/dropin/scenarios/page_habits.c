@@ -36,9 +36,10 @@ static void expect_no_habits(const char *start, size_t size)
 
 static void check_cost(char *block, bool is_watched)
 {
+    size_t for_the_quarantine = cm_is_debugging() ? 2 : 0; /* The first free maps its queue. */
     size_t calls = kernel_calls();
     scenario_free(block);
-    REQUIRE(kernel_calls() - calls == (is_watched ? 2 : 0) + (cm_is_debugging() ? 2U : 0));
+    REQUIRE(kernel_calls() - calls == (is_watched ? 2 : 0) + for_the_quarantine);
 }
 
 static void check_in_region(void)

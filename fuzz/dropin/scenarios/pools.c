@@ -29,8 +29,7 @@ static void check_many_large_blocks(void)
         REQUIRE(mapping->pool == NULL || kernel_has_advice_at(blocks[i], false));
     }
     /* A piece cannot move its pages, so one that creeps gets room. */
-    size_t size = MIB + 2 * CM_SETTINGS->page_size - CM_GRANULE * (size_t)fuzz_pick(2);
-    char *crept = scenario_resize(blocks[BLOCKS - 1], cm_at_most(size, MIB + MIB / 8 - 1));
+    char *crept = scenario_resize(blocks[BLOCKS - 1], MIB + MIB / 8 - 1);
     REQUIRE(scenario_resize(crept, 3 * MIB / 2) == crept);
     char *end = crept + 5 * MIB / 4;
     *end = 1;

@@ -48,10 +48,6 @@ static unsigned char draw_failure(void)
     return block == NULL;
 }
 
-static void do_nothing(void)
-{
-}
-
 static draws draw(drawer who, const char *option, unsigned char (*next)(void))
 {
     scenario_start("%s:seed=%u", option, scenario_seed + (who == OTHER_SEED));
@@ -60,9 +56,9 @@ static draws draw(drawer who, const char *option, unsigned char (*next)(void))
     for (size_t warm_up = 0; warm_up < 64 && next == draw_shuffle; warm_up++)
         draw_sample();
     if (who == SECOND_CHILD)
-        process_fork(false, do_nothing);
+        process_fork(false, NULL);
     if (who == FIRST_CHILD || who == SECOND_CHILD)
-        process_fork(true, do_nothing);
+        process_fork(true, NULL);
     draws drawn;
     for (size_t i = 0; i < DRAWS; i++)
         drawn.values[i] = next();

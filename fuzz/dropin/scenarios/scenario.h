@@ -58,7 +58,7 @@ bool scenario_is_held(const char *block);
 /* How often the layer has taken a lock of that rank. The fast path takes none. */
 size_t scenario_locks(cm_rank rank);
 
-/* Whether `work` ends the process by abort. */
+/* Whether `work` ends the process by abort, which comes back to its `process_catch`. */
 bool scenario_aborts(void (*work)(void));
 
 /* ---- The cases ---- */

@@ -50,10 +50,6 @@ static void check_succession(void)
     REQUIRE(cm_this_thread.cache == last);
 }
 
-static void do_nothing(void)
-{
-}
-
 /* A thread that vanished in a fork may have been halfway through its cache. */
 static void check_heirs_in_child(void)
 {
@@ -63,7 +59,7 @@ static void check_heirs_in_child(void)
         caches[thread] = cm_this_thread.cache;
     }
     bool as_child = fuzz_either();
-    process_fork(as_child, do_nothing);
+    process_fork(as_child, NULL);
     size_t heir = fuzz_pick(2);
     process_become_thread(heir, true);
     cm_thread_prepare(true);
