@@ -2,14 +2,13 @@
 #ifndef COALMINE_FUZZ_DRIVER_REQUIRE_H
 #define COALMINE_FUZZ_DRIVER_REQUIRE_H
 
+#include "program/print_case.h"
+
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fuzz_unmet(#condition, __FILE__, __LINE__))
-
-/* A target may define this, to say what it had chosen when a check failed. */
-__attribute__((weak)) void fuzz_print_case(void);
 
 /* Not by abort, for which a target may have a stand-in. */
 _Noreturn static inline void fuzz_unmet(const char *condition, const char *file, int line)

@@ -13,6 +13,16 @@
 #define UNINSTRUMENTED
 #endif
 
+/* For dlsym, which every sanitizer calls before it has its shadow. */
+#if defined(__has_feature)
+#if __has_feature(memory_sanitizer)
+#define BEFORE_SHADOW __attribute__((disable_sanitizer_instrumentation))
+#endif
+#endif
+#ifndef BEFORE_SHADOW
+#define BEFORE_SHADOW __attribute__((no_sanitize_address))
+#endif
+
 #define WRAP(result, name, parameters)                                                             \
     result __real_##name parameters;                                                               \
     result __wrap_##name parameters;                                                               \

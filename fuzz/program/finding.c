@@ -1,5 +1,5 @@
 #include "program/finding.h"
-#include "driver/require.h"
+#include "program/print_case.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -6,7 +6,6 @@
 #include "known/choices.h"
 #include "known/layer_state.h"
 #include "os/pages.h"
-#include "os/probe.h"
 #include "os/trap.h"
 #include "system/cases.h"
 
@@ -64,8 +63,7 @@ static plain_handler libc_iso_signal(int number, plain_handler action)
 
 static _Thread_local bool is_the_c_library;
 
-/* A sanitizer asks too, before it has its shadow. */
-WRAP(CM_UNSANITIZED void *, dlsym, (void *module, const char *name))
+WRAP(BEFORE_SHADOW void *, dlsym, (void *module, const char *name))
 {
     if (!is_the_c_library)
         return __real_dlsym(module, name);

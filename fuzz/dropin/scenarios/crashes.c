@@ -3,7 +3,6 @@
 #include "dropin/scenarios/scenario.h"
 #include "dropin/wrap.h"
 #include "malloc/state/dye.h"
-#include "os/probe.h"
 #include "os/registers.h"
 
 #include <ucontext.h>
@@ -89,8 +88,8 @@ static void check_handler(void)
 
 static operator_form failing_form;
 
-/* An engine brings a runtime of its own. A sanitizer asks too, before it has its shadow. */
-WRAP(CM_UNSANITIZED void *, dlsym, (void *module, const char *name))
+/* An engine brings a runtime of its own. */
+WRAP(BEFORE_SHADOW void *, dlsym, (void *module, const char *name))
 {
     return process_has.no_cxx_runtime ? NULL : __real_dlsym(module, name);
 }
