@@ -13,7 +13,7 @@
 #define UNINSTRUMENTED
 #endif
 
-/* For dlsym, which every sanitizer calls before it has its shadow. */
+/* For those that a sanitizer calls before it has its shadow: dlsym and sigaltstack. */
 #if defined(__has_feature)
 #if __has_feature(memory_sanitizer)
 #define BEFORE_SHADOW __attribute__((disable_sanitizer_instrumentation))

@@ -36,7 +36,7 @@ WRAP(const void *, cm_spare_stack, (size_t * size))
     return thread.spare_stack;
 }
 
-WRAP(int, sigaltstack, (const stack_t *stack, stack_t *old))
+WRAP(BEFORE_SHADOW int, sigaltstack, (const stack_t *stack, stack_t *old))
 {
     if (stack != NULL || thread.signal_stack == NULL || !kernel_serves_this_thread())
         return __real_sigaltstack(stack, old);
