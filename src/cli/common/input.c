@@ -53,9 +53,10 @@ fuzz_target input_target_by_folder(const char *path)
 
 bool input_read(const char *path, fuzz_target target, fuzz_input_file *input)
 {
-    char folder[NAME_MAX + 1];
-    find_target_folder(path, folder);
-    if (target == 0 && folder[0] != '\0' && !fuzz_target_named(folder, &target)) {
+    char folder[NAME_MAX + 1] = "";
+    if (target == 0)
+        find_target_folder(path, folder);
+    if (folder[0] != '\0' && !fuzz_target_named(folder, &target)) {
         cli_error("%s is an input of the target %s, and no program of calls; run it with replay-%s",
                   path, folder, folder);
         return false;
