@@ -6,7 +6,7 @@
 #include "malloc/cache/thread.h"
 #include "malloc/mapped/mapped.h"
 
-enum { SHELF_ROW_BYTES = 48 << 10, SHUFFLE_CHOICES = 8 };
+enum { SHELF_ROW_BYTES = 48 << 10 };
 enum { MOST_EARNED_BINS = 8, WAITING_BYTES = 256 << 10, HELD_ADDRESSES = 64 << 20 };
 
 static void audit_bin(const cm_bin *bin)
@@ -34,7 +34,7 @@ static void audit_cache(const cm_cache *cache)
         audit_bin(bin);
         fuzz_expect_number("quarantine",
                            dropin_hold_of_bin(number / 2) +
-                               (CM_OPTIONS->shuffle ? SHUFFLE_CHOICES - 1 : 0),
+                               (CM_OPTIONS->shuffle ? DROPIN_SHUFFLE_CHOICES - 1 : 0),
                            bin->hold);
         slots += bin->mask + 1;
         all_bytes += bytes;

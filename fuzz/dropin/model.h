@@ -112,6 +112,9 @@ void dropin_note_flush(void);
 /* For how many frees a bin holds a block of so many granules. */
 size_t dropin_hold_of_bin(size_t length);
 
+/* With `shuffle`, a bin hands out any of its oldest so many. */
+enum { DROPIN_SHUFFLE_CHOICES = 8 };
+
 /* Looks up some blocks. The layer must know the live ones, and those that are held as freed. */
 void dropin_expect_bounds(void);
 

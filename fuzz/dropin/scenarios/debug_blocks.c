@@ -5,11 +5,6 @@
 
 enum { THREADS = 2, FREES = 60, UNCOUNTED = 64 << 10, RECORD_SIZE = 24, DYED = 4096 };
 
-static char *frame_of(const char *block)
-{
-    return cm_region_block_around(cm_region_for(block), block);
-}
-
 typedef struct queue {
     char *blocks[FREES];
     size_t weights[FREES];
@@ -55,7 +50,7 @@ static void check_quarantine(void)
         queue *own = &queues[thread];
         own->blocks[own->back] = blocks[i];
         own->bytes += own->weights[own->back++] =
-            cm_size_field(cm_header_load(frame_of(blocks[i])));
+            cm_size_field(cm_header_load(scenario_frame_of(blocks[i])));
         scenario_free(blocks[i]);
         expect_queue(own, queues[1 - thread].bytes, threads);
     }
@@ -93,7 +88,7 @@ static void check_record(void)
 {
     scenario_start("profile=debug:guard_budget=0");
     char *block = scenario_allocate(scenario_size(1, 3000));
-    char *frame = frame_of(block);
+    char *frame = scenario_frame_of(block);
     for (size_t bit = 0; bit < (size_t)8 * RECORD_SIZE; bit++) {
         frame[bit / 8] = (char)(frame[bit / 8] ^ 1 << bit % 8);
         REQUIRE(cm_dropin_malloc_usable_size(block) == 0);

@@ -3,7 +3,7 @@
 #include "dropin/scenarios/scenario.h"
 #include "malloc/mapped/mapping.h"
 
-enum { DRAWS = 256, SIZE = 24, SHUFFLE_CHOICES = 8 };
+enum { DRAWS = 256, SIZE = 24 };
 
 typedef enum drawer {
     FIRST_THREAD,
@@ -22,10 +22,10 @@ typedef struct draws {
 static unsigned char draw_shuffle(void)
 {
     const cm_bin *bin = &cm_this_thread.cache->bins[cm_bin_number(cm_granules_for(SIZE), 0)];
-    char *oldest[SHUFFLE_CHOICES + 1] = {NULL};
-    for (uint32_t place = 0; place < SHUFFLE_CHOICES; place++)
+    char *oldest[DROPIN_SHUFFLE_CHOICES + 1] = {NULL};
+    for (uint32_t place = 0; place < DROPIN_SHUFFLE_CHOICES; place++)
         oldest[place] = cm_block_in(*cm_bin_slot(bin, bin->front + place));
-    char *block = oldest[SHUFFLE_CHOICES] = scenario_allocate(SIZE);
+    char *block = oldest[DROPIN_SHUFFLE_CHOICES] = scenario_allocate(SIZE);
     scenario_free(block);
     unsigned char place = 0;
     while (oldest[place] != block)
@@ -100,8 +100,9 @@ void fuzz_check_random_choices(void)
     }
     REQUIRE((memcmp(&drawn[0], &drawn[1], sizeof *drawn) == 0) == (drawers[0] == drawers[1]));
     if (kinds[kind] == draw_shuffle) {
-        for (unsigned place = 0; place <= SHUFFLE_CHOICES; place++)
-            REQUIRE((count_of(drawn, (unsigned char)place) != 0) == (place < SHUFFLE_CHOICES));
+        for (unsigned place = 0; place <= DROPIN_SHUFFLE_CHOICES; place++)
+            REQUIRE((count_of(drawn, (unsigned char)place) != 0) ==
+                    (place < DROPIN_SHUFFLE_CHOICES));
         return;
     }
     REQUIRE(count_of(drawn, 1) > 50 && count_of(drawn, 1) < 120);

@@ -93,8 +93,7 @@ static void check_debug_room(void)
         expect_resize(block, most + 1, false);
         return;
     }
-    size_t half =
-        cm_size_field(cm_header_load(cm_region_block_around(cm_region_for(block), block))) / 2;
+    size_t half = cm_size_field(cm_header_load(scenario_frame_of(block))) / 2;
     for (size = most; size > half && size >= CREEPS_FROM;) {
         size_t next = size - half > size / 9 ? size - size / 9 : half;
         if (size >= CM_SETTINGS->page_size && next < CM_SETTINGS->page_size)

@@ -166,6 +166,11 @@ bool scenario_is_held(const char *block)
     return bounds.kind == CM_IN_FREED_BLOCK && bounds.block.bytes == block;
 }
 
+char *scenario_frame_of(const char *block)
+{
+    return cm_region_block_around(cm_region_for(block), block);
+}
+
 WRAP(void, cm_take_lock, (cm_rank rank, size_t index))
 {
     locks_taken[rank]++;

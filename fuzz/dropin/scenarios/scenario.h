@@ -55,6 +55,9 @@ void scenario_expect_notice(void);
 
 bool scenario_is_held(const char *block);
 
+/* The heap's block around one of `debug`. */
+char *scenario_frame_of(const char *block);
+
 /* How often the layer has taken a lock of that rank. The fast path takes none. */
 size_t scenario_locks(cm_rank rank);
 
