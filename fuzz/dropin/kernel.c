@@ -218,18 +218,16 @@ void kernel_visit_resident(const char *start, size_t size,
                            void (*visit)(const char *start, size_t size))
 {
     const char *first_page = start - (uintptr_t)start % real_page;
-    const char *end = start + size;
-    if (size <= 2 * real_page ||
-        mincore((void *)first_page, (size_t)(end - first_page), resident) != 0) {
+    size_t front = (size_t)(start - first_page);
+    if (size <= 2 * real_page || mincore((void *)first_page, front + size, resident) != 0) {
         visit(start, size);
         return;
     }
-    for (const char *at = start; at < end;) {
-        const char *next = at + real_page - (uintptr_t)at % real_page;
-        next = next < end ? next : end;
-        if ((resident[(size_t)(at - first_page) / real_page] & 1) != 0)
-            visit(at, (size_t)(next - at));
-        at = next;
+    for (size_t number = 0, at = 0; at < front + size; number++, at += real_page) {
+        if ((resident[number] & 1) == 0)
+            continue;
+        size_t begin = number == 0 ? front : at;
+        visit(first_page + begin, cm_at_most(at + real_page, front + size) - begin);
     }
 }
 
