@@ -3,7 +3,7 @@
 
 #include <dlfcn.h>
 
-enum { BLOCKS = 100000 };
+enum { MOST_BLOCKS = 100000 };
 
 static void *use_the_heap(void *unused)
 {
@@ -11,22 +11,23 @@ static void *use_the_heap(void *unused)
     return unused;
 }
 
-static void assert_mappings_are_left(void)
+static void assert_mappings_are_left(size_t limit)
 {
-    size_t limit = first_number_in("/proc/sys/vm/max_map_count");
     assert_in_range(mapping_count() + limit / 3, 0, limit);
     join_thread(start_thread(use_the_heap, NULL));
     assert_int_equal(dlclose(dlopen(C_PLUGIN, RTLD_NOW)), 0);
 }
 
-static void a_hundred_thousand_large_blocks_leave_the_program_mappings(void)
+static void many_large_blocks_leave_the_program_mappings(void)
 {
-    static size_t *blocks[BLOCKS];
+    static size_t *blocks[MOST_BLOCKS];
     if (first_number_in("/proc/sys/vm/overcommit_memory") == 2)
-        skip_because("this machine does not overcommit, and the blocks span 40 GiB");
+        skip_because("this machine does not overcommit, and the blocks span up to 40 GiB");
 
+    size_t limit = first_number_in("/proc/sys/vm/max_map_count");
+    size_t count = 4 * limit < MOST_BLOCKS ? 4 * limit : MOST_BLOCKS;
     size_t allowed = resident_bytes() + 16 * MIB;
-    for (size_t i = 0; i < BLOCKS; i++) {
+    for (size_t i = 0; i < count; i++) {
         /* All are large to glibc. A third, enough to pass the limit, would get guard pages. */
         size_t size = i % 3 == 0 ? MIB : 128 * KIB;
         blocks[i] = malloc(size);
@@ -37,13 +38,13 @@ static void a_hundred_thousand_large_blocks_leave_the_program_mappings(void)
         if (i % 1000 == 0)
             assert_in_range(resident_bytes(), 0, allowed);
     }
-    assert_mappings_are_left();
+    assert_mappings_are_left(limit);
 
     /* Holes split mappings that the kernel had merged. */
-    for (size_t i = 0; i < BLOCKS; i += 2)
+    for (size_t i = 0; i < count; i += 2)
         free(blocks[i]);
-    assert_mappings_are_left();
-    for (size_t i = 1; i < BLOCKS; i += 2) {
+    assert_mappings_are_left(limit);
+    for (size_t i = 1; i < count; i += 2) {
         assert_int_equal(*blocks[i], i);
         free(blocks[i]);
     }
@@ -52,7 +53,7 @@ static void a_hundred_thousand_large_blocks_leave_the_program_mappings(void)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        CONTRACT_TEST(a_hundred_thousand_large_blocks_leave_the_program_mappings),
+        CONTRACT_TEST(many_large_blocks_leave_the_program_mappings),
     };
     return RUN_CONTRACT(tests);
 }

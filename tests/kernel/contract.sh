@@ -10,9 +10,10 @@ if [[ $(</proc/cmdline) != *coalmine.guest* ]]; then
 fi
 
 # These vary the build, not what is asked of the kernel, or repeat a long test in another profile.
-repeats='pages_of_|linked|symbols|fork\.(default|guard)|checked\.semantics'
+repeats='pages_of_|linked|gold|lld|symbols|pairing|fork\.(default|guard)'
+repeats+='|operators\.(debug|guard)|checked\.(semantics|calls\.debug)'
 under_limits=(-R '\.default$|semantics\.guard$' -E "$repeats|threads|checked")
-as_shipped=(-E "$repeats")
+as_shipped=(-E "$repeats|map_count|operators\.default")
 [[ ${2-} != --all ]] || under_limits=() as_shipped=()
 
 status=0
