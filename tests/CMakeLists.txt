@@ -1,3 +1,6 @@
+# What the preset tsan builds.
+add_custom_target(threaded-tests)
+
 if(COALMINE_BARE_TOOLCHAIN)
   add_library(test_library STATIC cross/cmocka.c)
   target_include_directories(test_library SYSTEM PUBLIC cross)

@@ -3,7 +3,9 @@ include(${PROJECT_SOURCE_DIR}/cmake/Embed.cmake)
 
 add_executable(coalmine_cli main.c)
 set_target_properties(coalmine_cli PROPERTIES OUTPUT_NAME coalmine)
-add_dependencies(coalmine_cli coalmine_malloc coalmine_checked coalmine_record)
+if(COALMINE_SHIPPED_BUILD)
+  add_dependencies(coalmine_cli coalmine_malloc coalmine_checked coalmine_record)
+endif()
 
 # Folder NAME is the library coalmine_cli_NAME. NAME/command.cmake adds what else it needs.
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*.c)

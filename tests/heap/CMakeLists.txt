@@ -14,6 +14,7 @@ foreach(suite callbacks check collect faults fit huge index owners placement qua
   add_test(NAME heap.${suite} COMMAND test-heap-${suite})
   set_tests_properties(heap.${suite} PROPERTIES LABELS heap)
 endforeach()
+add_dependencies(threaded-tests test-heap-callbacks)
 
 if(COALMINE_SANITIZER MATCHES "^(address|memory)$")
   add_executable(test-heap-annotations ${COALMINE_SANITIZER}_sanitizer_test.c)

@@ -14,6 +14,7 @@ foreach(source ${sources})
   string(REGEX REPLACE "_test$" "" name ${name})
   add_executable(malloc-${name} ${source})
   target_link_libraries(malloc-${name} PRIVATE contract_support coalmine_dropin)
+  add_dependencies(threaded-tests malloc-${name})
   add_test(NAME malloc.${name} COMMAND malloc-${name})
 endforeach()
 

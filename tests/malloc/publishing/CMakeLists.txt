@@ -11,6 +11,7 @@ target_compile_options(publish-relaxed PRIVATE -w)
 
 foreach(program publish publish-relaxed)
   target_link_libraries(${program} PRIVATE coalmine_dropin Threads::Threads)
+  add_dependencies(threaded-tests ${program})
 endforeach()
 foreach(case lock map-entry store-chunk stack)
   add_test(NAME malloc.publishing.${case} COMMAND publish ${case})
