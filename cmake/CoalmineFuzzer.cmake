@@ -10,11 +10,11 @@ function(coalmine_add_fuzzer name)
   get_property(headers GLOBAL PROPERTY COALMINE_INCLUDE_DIR)
 
   # The rules look at every byte, so they are optimised in any build, and libFuzzer is not told of
-  # their branches.
+  # their branches. It is told of the entry point's: it gives up if its first input covers nothing.
   add_library(${name}-rules OBJECT ${harness}/foreign/calls.c ${harness}/foreign/run.c
-              ${harness}/foreign/target.c ${harness}/program/decode.c)
+              ${harness}/program/decode.c)
   target_compile_options(${name}-rules PRIVATE -O2)
-  set(model $<TARGET_OBJECTS:${name}-rules>)
+  set(model $<TARGET_OBJECTS:${name}-rules> ${harness}/foreign/target.c)
 
   add_executable(${name}-replay ${arg_SOURCES} ${model} ${harness}/driver/replay.c
                  ${harness}/driver/input_file.c)

@@ -169,6 +169,8 @@ int main(int argc, char **argv)
         fputs(usage, stderr);
         return CANNOT_RUN;
     }
+    if (LLVMFuzzerInitialize != NULL)
+        LLVMFuzzerInitialize(&argc, &argv);
     qsort(paths, path_count, sizeof *paths, compare_paths);
 
     int status = run_in_child(0, path_count);

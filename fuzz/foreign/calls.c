@@ -3,24 +3,33 @@
 #include <string.h>
 
 /* Above this, only malloc is asked: honest allocators would zero or copy gigabytes. */
-enum { LARGEST_WORKED_SIZE = 8 << 20, LARGEST_ALIGNMENT = 1 << 20, NO_BLOCK = FOREIGN_MAX_BLOCKS };
+enum {
+    LARGEST_WORKED_SIZE = 8 << 20,
+    LARGEST_ALIGNMENT = 1 << 20,
+    NO_BLOCK = FOREIGN_INPUT_BLOCKS
+};
+
+/* reclaim.inc notices the loss of larger blocks. */
+enum { LARGEST_IN_ROUNDS = 64 << 10 };
 
 const char *const foreign_names[] = {
     "malloc",    "free",         "calloc",  "realloc", "aligned_alloc", "posix_memalign",
-    "free_null", "realloc_null", "largest", "quarter", "largest_again"};
+    "free_null", "realloc_null", "largest", "quarter", "largest_again", "rounds"};
 
 typedef struct decoder {
     foreign_program *program;
     bool with_edges;
     unsigned made;
     unsigned slots[FUZZ_SLOTS];
-    bool live[FOREIGN_MAX_BLOCKS + 1];
-    size_t sizes[FOREIGN_MAX_BLOCKS + 1];
+    bool live[NO_BLOCK + 1];
+    size_t sizes[NO_BLOCK + 1];
 } decoder;
 
 bool foreign_is_listed(const char *list, const char *name)
 {
-    for (size_t length = 0; list != NULL && *list != '\0'; list += length + (length == 0)) {
+    if (list == NULL || name == NULL)
+        return false;
+    for (size_t length = 0; *list != '\0'; list += length + (length == 0)) {
         length = strcspn(list, ", ");
         if (length == strlen(name) && strncmp(list, name, length) == 0)
             return true;
@@ -47,7 +56,7 @@ static void add_free(decoder *state, unsigned block)
 
 static void add_block(decoder *state, unsigned slot, foreign_call call, size_t bytes)
 {
-    if (state->made == FOREIGN_MAX_BLOCKS)
+    if (state->made == FOREIGN_INPUT_BLOCKS)
         return;
     call.block = state->slots[slot] = state->made++;
     state->live[call.block] = true;
@@ -119,15 +128,17 @@ static void add_edges(decoder *state)
     add_free(state, state->slots[0]);
 }
 
-/* Cuts up the large block, and frees the middle part last, which must merge both ways. Every
- * block is free by now, so their numbers can be used again. */
+/* Cuts up the large block, and frees the middle part last, which must merge both ways. */
 static void add_quarters(foreign_program *program)
 {
-    static const foreign_call calls[] = {
-        {.function = FOREIGN_QUARTER, .block = 0}, {.function = FOREIGN_QUARTER, .block = 1},
-        {.function = FOREIGN_QUARTER, .block = 2}, {.function = FOREIGN_FREE, .block = 0},
-        {.function = FOREIGN_FREE, .block = 2},    {.function = FOREIGN_FREE, .block = 1},
-        {.function = FOREIGN_LARGEST_AGAIN}};
+    enum { FRONT = FOREIGN_INPUT_BLOCKS, MIDDLE, BACK };
+    static const foreign_call calls[] = {{.function = FOREIGN_QUARTER, .block = FRONT},
+                                         {.function = FOREIGN_QUARTER, .block = MIDDLE},
+                                         {.function = FOREIGN_QUARTER, .block = BACK},
+                                         {.function = FOREIGN_FREE, .block = FRONT},
+                                         {.function = FOREIGN_FREE, .block = BACK},
+                                         {.function = FOREIGN_FREE, .block = MIDDLE},
+                                         {.function = FOREIGN_LARGEST_AGAIN}};
     memcpy(program->calls + program->count, calls, sizeof calls);
     program->count += sizeof calls / sizeof *calls;
 }
@@ -153,19 +164,47 @@ void foreign_decode(const uint8_t *data, size_t size, unsigned extras, foreign_p
         add_quarters(program);
 }
 
-const char *foreign_kind_of(const foreign_call *call, const cm_allocator *tested)
+bool foreign_rounds(size_t number, foreign_program *program)
+{
+    size_t size = LARGEST_IN_ROUNDS;
+    for (; number > 0 && size >= sizeof(void *); number--)
+        size = size * 2 / 3;
+    program->count = 1;
+    program->calls[0] = (foreign_call){.function = FOREIGN_ROUNDS, .size = size};
+    return size >= sizeof(void *);
+}
+
+static const char *kind_by_size(const foreign_call *call, const cm_allocator *tested)
 {
     size_t most = tested->memory != NULL ? tested->memory_size : LARGEST_WORKED_SIZE;
     size_t count = call->function == FOREIGN_CALLOC ? call->factor : 1;
+    if (call->function == FOREIGN_FREE || call->function == FOREIGN_FREE_NULL ||
+        call->function >= FOREIGN_LARGEST)
+        return NULL;
+    if (call->size == 0 || count == 0)
+        return call->function == FOREIGN_REALLOC ? "realloc-zero" : "malloc-zero";
+    return count > most / call->size ? "size-overflow" : NULL;
+}
+
+static const char *kind_by_function(const foreign_call *call)
+{
     if (call->function >= FOREIGN_LARGEST)
         return "lost-memory";
-    if (call->size != 0 && count > most / call->size)
-        return "size-overflow";
-    if (call->function == FOREIGN_REALLOC && call->size == 0)
-        return "realloc-zero";
     if (call->function == FOREIGN_REALLOC_NULL)
         return "realloc-null";
     return call->function == FOREIGN_FREE_NULL ? "free-null" : NULL;
+}
+
+const char *foreign_kind_of(const foreign_call *call, const cm_allocator *tested)
+{
+    const char *kind = kind_by_size(call, tested);
+    return kind != NULL ? kind : kind_by_function(call);
+}
+
+bool foreign_is_skipped(const foreign_call *call, const cm_allocator *tested)
+{
+    return foreign_is_listed(tested->skip, kind_by_size(call, tested)) ||
+           foreign_is_listed(tested->skip, kind_by_function(call));
 }
 
 static void print_call(FILE *out, const foreign_call *call, size_t largest)
@@ -193,6 +232,9 @@ static void print_call(FILE *out, const foreign_call *call, size_t largest)
         fprintf(out, "p%u = malloc(%s / 4)", id, large);
     else if (call->function == FOREIGN_LARGEST_AGAIN)
         fprintf(out, "free(malloc(%s))  // again", large);
+    else if (call->function == FOREIGN_ROUNDS)
+        fprintf(out, "repeat: make and resize blocks of %zu bytes, fill the heap, free everything",
+                call->size);
     else
         fprintf(out, "p%u = %s(%zu, %zu)", id, name, call->factor, call->size);
 }
@@ -200,6 +242,8 @@ static void print_call(FILE *out, const foreign_call *call, size_t largest)
 void foreign_print_listing(FILE *out, const foreign_program *program,
                            const foreign_outcome *outcome)
 {
+    if (program->count == 0)
+        fputs("    no calls\n", out);
     for (size_t i = 0; i < program->count; i++) {
         int result = outcome != NULL ? outcome->results[i] : FOREIGN_MADE;
         if (result == FOREIGN_LEFT_OUT)

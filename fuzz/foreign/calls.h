@@ -6,18 +6,22 @@
 
 #include <coalmine/fuzz.h>
 
-enum { FOREIGN_MAX_BLOCKS = 512, FOREIGN_MAX_CALLS = 2 * FOREIGN_MAX_BLOCKS + FUZZ_MAX_STEPS + 16 };
+/* No number is used twice, so a program that has lost calls to shrinking overwrites no live block.
+ */
+enum { FOREIGN_INPUT_BLOCKS = 512, FOREIGN_MAX_BLOCKS = FOREIGN_INPUT_BLOCKS + 3 };
+enum { FOREIGN_MAX_CALLS = 2 * FOREIGN_MAX_BLOCKS + FUZZ_MAX_STEPS + 16 };
 
 /* What can be skipped. Only a test in another process can go on after a crash or a hang. */
 #define FOREIGN_SKIPS                                                                              \
     "calloc, realloc, aligned_alloc, posix_memalign, free-null, realloc-null, realloc-zero, "      \
-    "alignment, overlap, outside-buffer, lost-contents, calloc-not-zero, realloc-damage, "         \
+    "malloc-zero, alignment, overlap, outside-buffer, lost-contents, calloc-not-zero, "            \
+    "realloc-damage, "                                                                             \
     "size-overflow, lost-memory"
 
 /* A program goes on after these, if they are skipped. */
 #define FOREIGN_HARMLESS "alignment, lost-contents, calloc-not-zero, realloc-damage"
 
-/* Whether `name` is among the words of `list`, which may be NULL. */
+/* Whether `name` is among the words of `list`. Either may be NULL. */
 bool foreign_is_listed(const char *list, const char *name);
 
 typedef enum foreign_function {
@@ -33,6 +37,7 @@ typedef enum foreign_function {
     FOREIGN_LARGEST, /* These three are in reclaim.inc. */
     FOREIGN_QUARTER,
     FOREIGN_LARGEST_AGAIN,
+    FOREIGN_ROUNDS, /* In rounds.inc. */
 } foreign_function;
 
 /* The rules make a call with try_NAME. */
@@ -60,8 +65,16 @@ enum {
 /* Reads an input as the target heap does, leaving out what only Coalmine can do. */
 void foreign_decode(const uint8_t *data, size_t size, unsigned extras, foreign_program *program);
 
-/* The name in FOREIGN_SKIPS that leaves out just this kind of call, or NULL. */
+/* These programs depend on no input, and each needs a new heap. False past the last. They can end
+ * at the first that has an excuse, since their sizes fall and a small size fills a heap less
+ * easily. */
+bool foreign_rounds(size_t number, foreign_program *program);
+
+/* The name in FOREIGN_SKIPS that best leaves out just this kind of call, or NULL. */
 const char *foreign_kind_of(const foreign_call *call, const cm_allocator *tested);
+
+/* Whether the call is of any kind that `tested` skips. */
+bool foreign_is_skipped(const foreign_call *call, const cm_allocator *tested);
 
 typedef enum foreign_result { FOREIGN_LEFT_OUT, FOREIGN_MADE, FOREIGN_GAVE_NULL } foreign_result;
 

@@ -2,6 +2,7 @@
  * large request again. One that caps its requests must serve as many as it did at first.
  * This follows rules.inc. */
 enum { UNBOUNDED = 3 << 29, MOST_COPIES = 4096, MOST_FILLERS = 8192, HOLE = 96, CRUMB = 16 };
+#define NO_BOUND "the heap has no bound below 1.5 GiB"
 
 static size_t largest; /* 0 if there is nothing to ask for again. */
 static size_t copies;  /* How many of that size the heap held at once. */
@@ -46,7 +47,7 @@ static inline void try_largest(void)
     if (copies < most)
         largest = size;
     else if (copies == to_no_bound)
-        excuse = "the heap has no bound below 1.5 GiB";
+        excuse = NO_BOUND;
     else
         excuse = "the heap holds 4,096 or more of its largest block, and was not filled";
     made_before_largest = blocks_made;
@@ -60,22 +61,31 @@ static inline void try_quarter(unsigned id)
 }
 
 /* An allocator with size classes rightly keeps freed memory for its class. It differs from one
- * that fails to merge in that it does not split either: in a full heap, a small hole between
- * live blocks does not serve two smaller requests. */
-static bool splits_small_blocks(void)
+ * that fails to merge in that it does not share it either: in a full heap, a small hole between
+ * live blocks does not serve two smaller requests, or a tiny one does not serve the smallest. */
+static bool shares_small_blocks(void)
 {
     void *chain = NULL;
     size_t room = MOST_FILLERS - take_fillers(&chain, HOLE, 1);
     void *hole = allocator.allocate(HOLE);
     room -= take_fillers(&chain, HOLE, 1);
+    void *tiny_holes[] = {allocator.allocate(2 * (size_t)CRUMB),
+                          allocator.allocate(4 * (size_t)CRUMB)};
     for (size_t size = largest; size > CRUMB; size /= 2)
         room -= take_fillers(&chain, size, room);
     room -= take_fillers(&chain, CRUMB, room);
     if (hole != NULL)
         allocator.release(hole);
-    bool splits = hole != NULL && room > 0 && take_fillers(&chain, CRUMB, 2) == 2;
+    bool shares = hole != NULL && room > 0 && take_fillers(&chain, CRUMB, 2) == 2;
+    for (size_t i = 0; i < sizeof tiny_holes / sizeof *tiny_holes; i++) {
+        if (tiny_holes[i] == NULL)
+            continue;
+        room -= take_fillers(&chain, sizeof chain, room);
+        allocator.release(tiny_holes[i]);
+        shares = shares && take_fillers(&chain, sizeof chain, 1) == 1;
+    }
     free_fillers(chain);
-    return splits;
+    return shares;
 }
 
 static inline bool can_ask_again(void)
@@ -103,12 +113,12 @@ static inline void try_largest_again(void)
     if (blocks_made == made_before_largest)
         fail("lost-memory", "malloc(%zu) returns NULL%s, so free did not give it back", largest,
              how_often);
-    else if (splits_small_blocks())
+    else if (shares_small_blocks())
         fail("lost-memory",
              "malloc(%zu) returns NULL%s, though every block is freed: some were lost, or not "
              "merged",
              largest, how_often);
     else
-        excuse = "it seems to keep memory by size class (a hole of 96 bytes does not serve two "
-                 "blocks of 16), so only reuse at one size was checked";
+        excuse = "it seems to keep memory by size class (a freed small block does not serve "
+                 "smaller requests), so only reuse within a size was checked";
 }

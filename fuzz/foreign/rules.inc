@@ -2,7 +2,7 @@
  * Blocks have numbers; a call on one that was never made is skipped.
  *
  * What includes this defines `allocator`, and `fail`, which may return from a skipped check. */
-enum { MAX_BLOCKS = 512, WRITTEN_END = 4096 };
+enum { MAX_BLOCKS = 515, WRITTEN_END = 4096 };
 
 static struct block {
     unsigned char *bytes;

@@ -1,4 +1,4 @@
-/* Runs a program by the rules in rules.inc and reclaim.inc, which reproducers repeat word for word.
+/* Runs a program by the rules in this folder's .inc files, which reproducers repeat word for word.
  */
 #include "foreign/calls.h"
 
@@ -26,15 +26,27 @@ __attribute__((format(printf, 2, 3))) static void fail(const char *check, const 
 
 #include "foreign/reclaim.inc"
 
+#include "foreign/rounds.inc"
+
 _Static_assert((int)MAX_BLOCKS == (int)FOREIGN_MAX_BLOCKS, "the rules have room for every block");
+
+static void drop_skipped_functions(void)
+{
+    if (foreign_is_listed(allocator.skip, foreign_names[FOREIGN_CALLOC]))
+        allocator.allocate_zeroed = NULL;
+    if (foreign_is_listed(allocator.skip, foreign_names[FOREIGN_REALLOC]))
+        allocator.reallocate = NULL;
+    if (foreign_is_listed(allocator.skip, foreign_names[FOREIGN_ALIGNED_ALLOC]))
+        allocator.allocate_aligned = NULL;
+    if (foreign_is_listed(allocator.skip, foreign_names[FOREIGN_POSIX_MEMALIGN]))
+        allocator.allocate_aligned_at = NULL;
+}
 
 static bool is_left_out(const foreign_call *call)
 {
-    const char *kind = foreign_kind_of(call, &allocator);
     foreign_function function =
         call->function == FOREIGN_REALLOC_NULL ? FOREIGN_REALLOC : call->function;
-    if (foreign_is_listed(allocator.skip, foreign_names[function]) ||
-        (kind != NULL && foreign_is_listed(allocator.skip, kind)))
+    if (foreign_is_skipped(call, &allocator))
         return true;
     if (call->function == FOREIGN_FREE || call->function == FOREIGN_REALLOC)
         if (blocks[call->block].bytes == NULL)
@@ -85,6 +97,9 @@ static foreign_result make(const foreign_call *call)
     case FOREIGN_LARGEST_AGAIN:
         try_largest_again();
         return FOREIGN_MADE;
+    case FOREIGN_ROUNDS:
+        try_rounds(call->size);
+        return FOREIGN_MADE;
     }
     return blocks_made > made_before ? FOREIGN_MADE : FOREIGN_GAVE_NULL;
 }
@@ -93,6 +108,7 @@ bool foreign_run(const cm_allocator *tested, const foreign_program *program,
                  void (*before_call)(void), foreign_outcome *outcome)
 {
     allocator = *tested;
+    drop_skipped_functions();
     result = outcome;
     *outcome = (foreign_outcome){0};
     memset(blocks, 0, sizeof blocks);

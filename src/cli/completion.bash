@@ -9,7 +9,7 @@ _coalmine_words() {
     "symbolize -") echo --debug-dir --help ;;
 
     "fuzz -") echo --prefix --skip --seconds --seed --output --alignment --init --help ;;
-    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign free-null realloc-null realloc-zero alignment overlap outside-buffer lost-contents calloc-not-zero realloc-damage size-overflow lost-memory crash hang ;;
+    "fuzz --skip") echo calloc realloc aligned_alloc posix_memalign free-null realloc-null realloc-zero malloc-zero alignment overlap outside-buffer lost-contents calloc-not-zero realloc-damage size-overflow lost-memory crash hang ;;
 
     "shell -") echo --size --fit --quarantine --help ;;
     "shell --fit") echo first best worst ;;

@@ -4,7 +4,7 @@ import re
 import sys
 import unittest
 
-from support import MALLOC, ROOT, Case, fuzz_input
+from support import COALMINE, MALLOC, ROOT, Case, fuzz_input
 
 sys.path.insert(0, str(ROOT / "bench"))
 from harness.allocators import peer
@@ -84,6 +84,51 @@ class Fuzz(Case):
     def test_memory_that_one_path_loses_is_found(self):
         self.assertIn("realloc(", self.finds("lost-memory", changed(("my_free(old);", ""))))
 
+    def test_a_small_loss_shows_in_a_large_heap(self):
+        large = ("1 << 20", "1 << 29")
+        mostly = "{ static int calls; if (((chunk *)%s)[-1].asked > 64 || ++calls %% 16) %s }"
+        for loss in (("my_free(old);", mostly % ("old", "my_free(old);")), (FREE, mostly % ("block", FREE))):
+            with self.subTest(loss):
+                replay = self.replayer(changed(large, loss), "my_malloc, my_free, NULL, my_realloc")
+                self.assertIn("64 rounds left less room",
+                              self.call(replay, self.write("empty", ""), status=1).stderr)
+        self.assertNotIn("Not checked", self.passes(changed(large)))
+
+    def test_a_size_class_that_loses_its_blocks_is_found(self):
+        source = (ALLOCATORS / "size_classes.c").read_text()
+        leaking = source.replace("    freed->next =", "    if (freed->class_size == 32) return;\n    freed->next =")
+        flags = (f"-I{ALLOCATORS}", "-DLIMIT=524288", "-DSLAB=0", "-DBORROWS=0")
+        output = self.fuzz(self.library(leaking, *flags), "--prefix", "class_", "--seconds", "1",
+                           "-o", "repro.c", status=1)
+        self.assertRegex(output, r"malloc\((1[7-9]|2\d|3[012])\) returns NULL, though every block")
+        self.assertEqual(self.reproducer_status(), 1)
+        self.library(source, *flags)
+        self.call("./repro")
+
+    def test_shrinking_makes_no_leak_of_its_own(self):
+        tiny = ("1 << 20", "1024")
+        for seed in "123":
+            self.finds("lost-memory", changed(tiny, ("my_free(old);", "")), "--seed", seed, "-o", "repro.c")
+            self.library(changed(tiny))
+            self.assertEqual(self.reproducer_status(), 0)
+
+    def test_a_kind_of_call_is_skipped_at_every_size(self):
+        self.passes(changed(("if (old == NULL)", "if (0)")), "--skip", "realloc-null")
+        hates_zero = changed(("if (size > sizeof pool)", "if (size == 0) abort(); if (size > sizeof pool)"))
+        self.assertIn("--skip malloc-zero", self.finds("crash", hates_zero, "--skip", "realloc"))
+        self.passes(hates_zero, "--skip", "malloc-zero,realloc-zero")
+
+    def test_the_replay_lists_the_calls_however_the_allocator_dies(self):
+        self.write("empty", "")
+        for death in ("abort()", "exit(0)", "__builtin_trap()", "pause()", "*(volatile int *)block = 1"):
+            for fields in ("", ", .start = start"):
+                with self.subTest(death, fields=fields):
+                    source = changed(("if (block != NULL)\n", f"if (block == NULL) {death};\n"))
+                    replay = self.replayer(source + "void start(void) {}", "my_malloc, my_free" + fields,
+                                           *(["-fsanitize=undefined", "-fno-sanitize-recover"] * ("*" in death)))
+                    said = self.call(replay, "--timeout", "1", "empty", status=1).stderr
+                    self.assertEqual(said.count("    free(NULL)\n"), 1, said)
+
     def test_a_cap_on_requests_hides_no_lost_memory(self):
         capped = ("size > sizeof pool", "size > sizeof pool / 100")
         self.assertIn("did not give it back", self.finds("lost-memory", changed(capped, (FREE, ";"))))
@@ -124,10 +169,11 @@ class Fuzz(Case):
         source += "void prepare(void) { ((chunk *)pool)->size = sizeof pool; }"
         library = self.library(source)
         self.refuses("fuzz", library, "--prefix", "my_", "--seconds", "1", saying="--init")
-        self.refuses("fuzz", library, "--init", "missing", saying="--init.*missing")
+        for name in ("missing", "getpid"):
+            self.refuses("fuzz", library, "--init", name, saying=f"--init.*{name}")
         self.refuses("fuzz", library, "--alignment", "12", saying="power of two")
         replay = self.replayer(SOUND, "my_malloc, my_free, .alignment = 3")
-        self.assertIn("power of two", self.call(replay, self.write("empty", ""), status=1).stderr)
+        self.assertIn("power of two", self.call(replay, self.write("empty", ""), status=2).stderr)
         self.assertIn("--alignment", self.finds("alignment", source, "--init", "prepare"))
         self.passes(source, "--init", "prepare", "--alignment", "8")
         self.assertIn("--init", self.finds("crash", source.replace("== 0) return NULL;", "== 0) abort();")))
@@ -139,7 +185,7 @@ class Fuzz(Case):
 
     def test_size_classes_raise_no_false_alarm(self):
         inputs = sorted(path for path in (ROOT / "corpus/heap").iterdir() if path.is_file())[:60]
-        for limit, slab, borrows in ((1 << 19, 0, 0), (128, 0, 0), (64, 4096, 0), (1024, 16384, 1)):
+        for limit, slab, borrows in ((1 << 19, 0, 0), (128, 0, 0), (32, 0, 0), (64, 0, 0), (64, 4096, 0), (1024, 16384, 1)):
             with self.subTest(limit=limit, slab=slab):
                 replay = self.replayer(
                     '#include "size_classes.c"\n'
@@ -158,7 +204,7 @@ class Fuzz(Case):
                 with self.subTest(fields=fields, bug=bug):
                     replay = self.replayer(changed(bug) + start, fields)
                     self.assertIn(said, self.call(replay, "empty", status=1).stderr)
-        for skip, status in (("free-null, lost-memory", 0), ("free-null", 1), ("crash", 1)):
+        for skip, status in (("free-null, lost-memory", 0), ("free-null", 1), ("crash", 2)):
             replay = self.replayer(changed(UNMERGED, NULL_FREED), f'my_malloc, my_free, .skip = "{skip}"')
             self.assertEqual("not 'crash'" in self.call(replay, "empty", status=status).stderr,
                              skip == "crash")
@@ -185,6 +231,11 @@ class Fuzz(Case):
         for library in ("libc.so.6", MALLOC, peer("jemalloc").library, peer("scudo").library):
             with self.subTest(library):
                 self.assertIn("Nothing found", self.fuzz(library, "--seconds", "2"))
+
+    def test_no_false_alarm_on_glibc_with_a_bound(self):
+        """Its caches take a little more in each of the first rounds."""
+        output = self.call("prlimit", "--as=409600000", COALMINE, "fuzz", "libc.so.6", "--seconds", "1")
+        self.assertNotIn("no bound", output.stdout)
 
     def test_mimalloc_is_blamed_only_for_what_a_plain_program_confirms(self):
         """Version 2.0.9 misaligns a block whose size and alignment are both 256, 512 or 1024."""

@@ -24,6 +24,11 @@ int main(void) {
 MALLOC_USER = """#include <stdlib.h>
 int main(void) { char *volatile block = malloc(9); free(block); free(block); }
 """
+PLAIN_ADAPTER = """#include <coalmine/fuzz.h>
+static void *refuse(size_t size) { return NULL; }
+static void ignore(void *block) {}
+const cm_allocator cm_fuzzed_allocator = {refuse, ignore};
+"""
 CONSUMER = """cmake_minimum_required(VERSION 3.21)
 project(consumer C)
 %s
@@ -147,7 +152,11 @@ class Package(Case):
 
         source = example / "pool.c"
         source.write_text(re.sub(r"(?s)/\* The bug.*", "}", source.read_text()))
+        self.write("pool/plain.c", PLAIN_ADAPTER)
+        with open(example / "CMakeLists.txt", "a") as lists:
+            lists.write("coalmine_add_fuzzer(plain SOURCES plain.c)\n")
         self.build(example, f"-DCMAKE_PREFIX_PATH={PREFIX}", env={"CC": "clang"})
+        self.assertIn("Done 100 runs", self.call("build/plain", "-runs=100").stderr)
         self.assertIn("2 inputs passed", self.call("build/fuzz-pool-replay", *findings).stdout)
         self.call("build/fuzz-pool", "-runs=5000", "libfuzzer/corpus", "libfuzzer/findings",
                   "afl/corpus", "afl/findings")

@@ -75,7 +75,7 @@ static int report(foreign_program *program, foreign_outcome *outcome)
     foreign_print_listing(stdout, program, outcome);
     printf("\nAt the last call: %s\n", outcome->detail);
     const char *kind = kind_of_last_call(program, outcome);
-    if (strcmp(outcome->check, "alignment") == 0)
+    if (strcmp(outcome->check, "alignment") == 0 && plan.library.alignment == 0)
         puts("If the allocator promises less than C does, say so with --alignment N.");
     bool ended = foreign_is_listed("crash, hang", outcome->check);
     if (ended && outcome->call == 0 && kind == NULL && plan.library.init == NULL)
@@ -102,51 +102,74 @@ static unsigned extras_for(uint64_t number)
     return rounds[number / 2 % (number < FIRST_WITH_RECLAIM ? 2 : 4)];
 }
 
-static int search(void)
+typedef struct search_state {
+    foreign_program program;
+    foreign_outcome outcome;
+    char excuse[FUZZ_TEXT_CAPACITY];
+    uint64_t programs;
+    uint64_t blocks;
+    uint64_t cut_short;
+} search_state;
+
+/* False for a finding that is not skipped. */
+static bool try_program(search_state *state)
 {
-    static foreign_program program;
-    char excuse[FUZZ_TEXT_CAPACITY] = "";
-    uint64_t programs = 0;
-    uint64_t blocks = 0;
-    uint64_t cut_short = 0;
-    unsigned tried = 0;
+    foreign_outcome *outcome = &state->outcome;
     unsigned patience =
         foreign_is_listed(plan.library.skip, "hang") ? SKIPPED_HANG_MS : LIBRARY_PATIENCE_MS;
-    double start = seconds_now();
-    for (double spent = 0; spent < (double)plan.seconds || tried != FOREIGN_WITH_ALL; programs++) {
-        foreign_outcome outcome;
-        unsigned extras = spent < (double)plan.seconds ? extras_for(programs) : FOREIGN_WITH_ALL;
-        tried |= extras;
-        invent(plan.seed, programs, extras, &program);
-        if (!library_run(&plan.library, &program, patience, &outcome)) {
-            progress_clear();
-            if (!foreign_is_listed(plan.library.skip, outcome.check))
-                return report(&program, &outcome);
-            /* These calls open a program, so they would hide all that follows. */
-            const char *kind = kind_of_last_call(&program, &outcome);
-            if (kind != NULL && foreign_is_listed("free-null, realloc-null, realloc-zero", kind)) {
-                printf("Skipped, after a %s: %s\n", outcome.check, kind);
-                skip(kind);
-            }
-            cut_short++;
+    if (!library_run(&plan.library, &state->program, patience, outcome)) {
+        progress_clear();
+        if (!foreign_is_listed(plan.library.skip, outcome->check))
+            return false;
+        /* These calls open a program, so they would hide all that follows. */
+        const char *kind = kind_of_last_call(&state->program, outcome);
+        if (foreign_is_listed("free-null, realloc-null, realloc-zero", kind)) {
+            printf("Skipped, after a %s: %s\n", outcome->check, kind);
+            skip(kind);
         }
-        if (outcome.excuse[0] != '\0')
-            memcpy(excuse, outcome.excuse, sizeof excuse);
-        blocks += outcome.blocks_made;
+        state->cut_short++;
+    }
+    if (outcome->excuse[0] != '\0')
+        memcpy(state->excuse, outcome->excuse, sizeof state->excuse);
+    state->blocks += outcome->blocks_made;
+    state->programs++;
+    return true;
+}
+
+static int search(void)
+{
+    static search_state state;
+    unsigned tried = 0;
+    double start = seconds_now();
+    for (double spent = 0; spent < (double)plan.seconds || tried != FOREIGN_WITH_ALL;) {
+        unsigned extras =
+            spent < (double)plan.seconds ? extras_for(state.programs) : FOREIGN_WITH_ALL;
+        tried |= extras;
+        invent(plan.seed, state.programs, extras, &state.program);
+        if (!try_program(&state))
+            return report(&state.program, &state.outcome);
         spent = seconds_now() - start;
         progress_show("fuzzing", (uint64_t)(spent * 1000), plan.seconds * 1000);
     }
     progress_clear();
-    if (blocks == 0 && cut_short > 0)
+    if (state.blocks == 0 && state.cut_short > 0)
         return cli_error("a skipped finding ended every program before it made a block");
-    if (blocks == 0)
+    if (state.blocks == 0)
         return cli_error("every allocation failed; if the library must be initialised, use --init");
-    if (excuse[0] != '\0')
-        printf("Not checked in full: lost-memory, since %s.\n", excuse);
-    if (cut_short > 0)
-        printf("A skipped finding cut short %" PRIu64 " program%s.\n", cut_short,
-               cli_plural(cut_short));
-    printf("Nothing found in %" PRIu64 " programs, with %" PRIu64 " blocks.\n", programs, blocks);
+    /* Last, since their findings say less about which call is at fault. */
+    for (size_t number = 0; foreign_rounds(number, &state.program); number++) {
+        if (!try_program(&state))
+            return report(&state.program, &state.outcome);
+        if (state.outcome.excuse[0] != '\0')
+            break;
+    }
+    if (state.excuse[0] != '\0')
+        printf("Not checked in full: lost-memory, since %s.\n", state.excuse);
+    if (state.cut_short > 0)
+        printf("A skipped finding cut short %" PRIu64 " program%s.\n", state.cut_short,
+               cli_plural(state.cut_short));
+    printf("Nothing found in %" PRIu64 " programs, with %" PRIu64 " blocks.\n", state.programs,
+           state.blocks);
     return CLI_EXIT_OK;
 }
 

@@ -37,18 +37,24 @@ static void restart_timer(void)
 }
 
 /* dlsym also searches what the library depends on, where it would find the C library's. */
+static void *own_symbol(void *handle, const char *name)
+{
+    void *found = dlsym(handle, name);
+    struct link_map *library = NULL;
+    Dl_info owner;
+    bool is_own = found != NULL && dlinfo(handle, RTLD_DI_LINKMAP, &library) == 0 &&
+                  dladdr(found, &owner) != 0 && strcmp(owner.dli_fname, library->l_name) == 0;
+    return is_own ? found : NULL;
+}
+
 static void *own_function(void *handle, const tested_library *tested, foreign_function function)
 {
     char name[FUZZ_TEXT_CAPACITY];
     snprintf(name, sizeof name, "%s%s", tested->prefix, foreign_names[function]);
     void *found =
-        foreign_is_listed(tested->skip, foreign_names[function]) ? NULL : dlsym(handle, name);
-    struct link_map *library = NULL;
-    Dl_info owner;
-    shared->has[function] = found != NULL && dlinfo(handle, RTLD_DI_LINKMAP, &library) == 0 &&
-                            dladdr(found, &owner) != 0 &&
-                            strcmp(owner.dli_fname, library->l_name) == 0;
-    return shared->has[function] ? found : NULL;
+        foreign_is_listed(tested->skip, foreign_names[function]) ? NULL : own_symbol(handle, name);
+    shared->has[function] = found != NULL;
+    return found;
 }
 
 static _Noreturn void be_child(const tested_library *library, const foreign_program *program)
@@ -68,8 +74,9 @@ static _Noreturn void be_child(const tested_library *library, const foreign_prog
     }
     cm_allocator allocator = {.alignment = library->alignment, .skip = library->skip};
     if (library->init != NULL &&
-        (*(void **)&allocator.start = dlsym(handle, library->init)) == NULL) {
-        snprintf(shared->error, sizeof shared->error, "the function for --init: %s", dlerror());
+        (*(void **)&allocator.start = own_symbol(handle, library->init)) == NULL) {
+        snprintf(shared->error, sizeof shared->error,
+                 "the function for --init: the library does not define %s", library->init);
         _exit(0);
     }
     *(void **)&allocator.allocate = own_function(handle, library, FOREIGN_MALLOC);

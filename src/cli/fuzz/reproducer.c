@@ -27,6 +27,8 @@ static void print_call(FILE *out, const foreign_call *call)
         fprintf(out, ", %zuU", call->factor);
     if (sized)
         fprintf(out, ", %zuU", call->size);
+    if (function == FOREIGN_ROUNDS)
+        fprintf(out, "%zuU", call->size);
     fputs(");\n", out);
 }
 

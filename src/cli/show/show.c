@@ -27,6 +27,8 @@ static void print_allocator_calls(FILE *out, const fuzz_input_file *input)
     foreign_decode(input->data, input->size, FOREIGN_WITH_ALL, &program);
     fputs("Then, on a new heap:\n", out);
     foreign_print_listing(out, &program, NULL);
+    fputs("A fuzzer's first input is followed by the rounds of lost-memory, whatever it holds.\n",
+          out);
 }
 
 static int show(size_t count, char **paths)
