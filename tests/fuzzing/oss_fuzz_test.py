@@ -12,7 +12,8 @@ class OssFuzz(Case):
         out = self.folder / "out"
         self.call(ROOT / ".clusterfuzzlite/build.sh", env={
             "CC": "clang", "CXX": "clang++", "CFLAGS": flags, "CXXFLAGS": flags, "OUT": str(out),
-            "LIB_FUZZING_ENGINE": "-fsanitize=fuzzer", "WORK": str(self.folder)})
+            "LIB_FUZZING_ENGINE": "-fsanitize=fuzzer", "WORK": str(self.folder),
+            "CMAKE_GENERATOR": "Ninja"})
         for target in (path.stem for path in ROOT.glob("fuzz/targets/*.cmake")):
             with zipfile.ZipFile(out / f"fuzz-{target}_seed_corpus.zip") as seeds:
                 seeds.extractall(self.folder / target, seeds.namelist()[:50])

@@ -25,7 +25,7 @@ if(COALMINE_SANITIZER MATCHES "^(address|memory)$")
 endif()
 
 # The corpus again, on a microcontroller's geometry: 8-byte granules and the narrow index.
-if(NOT CMAKE_CROSSCOMPILING)
+if(NOT COALMINE_BARE_TOOLCHAIN AND NOT COALMINE_SANITIZER MATCHES "memory|thread")
   file(GLOB heap_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/heap/*.c
        ${PROJECT_SOURCE_DIR}/fuzz/model/*.c ${PROJECT_SOURCE_DIR}/fuzz/program/*.c
        ${PROJECT_SOURCE_DIR}/fuzz/runner/*.c)

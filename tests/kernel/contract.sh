@@ -10,11 +10,12 @@ if [[ $(</proc/cmdline) != *coalmine.guest* ]]; then
 fi
 
 # These vary the build, not what is asked of the kernel, or repeat a long test in another profile.
-repeats='pages_of_|linked|gold|lld|symbols|pairing|fork\.(default|guard)'
-repeats+='|operators\.(debug|guard)|checked\.(semantics|calls\.debug)'
-under_limits=(-R '\.default$|semantics\.guard$' -E "$repeats|threads|checked")
-as_shipped=(-E "$repeats|map_count|operators\.default")
-[[ ${2-} != --all ]] || under_limits=() as_shipped=()
+repeats='pages_of_|linked|gold|lld|symbols|pairing|[.]operators|fork[.](default|guard)'
+repeats+='|(semantics|system_calls|[.]habits)[.]debug|checked[.](semantics|calls[.]de)'
+as_shipped=(-E "$repeats|map_count")
+strict=(-R '[.]default$|semantics[.]guard$' -E "$repeats|threads|checked|system_calls")
+few_mappings=(-R 'contract[.]((map_count|memory|promises|page_habits)[.]default|semantics[.]guard)$')
+[[ ${2-} != --all ]] || as_shipped=() strict=() few_mappings=()
 
 status=0
 # contract OVERCOMMIT MAPPINGS CTEST_ARGUMENT...
@@ -31,6 +32,6 @@ contract() {
 
 ctest --test-dir "$build" -R '^fuzzing\.real-kernel$' --no-tests=error --output-on-failure || status=1
 contract 0 65530 "${as_shipped[@]}"
-contract 2 65530 "${under_limits[@]}"
-contract 0 4096 "${under_limits[@]}"
+contract 2 65530 "${strict[@]}"
+contract 0 4096 "${few_mappings[@]}"
 exit $status

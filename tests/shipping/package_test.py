@@ -68,7 +68,7 @@ class Package(Case):
         self.write("malloc_user.c", MALLOC_USER)
 
     def build(self, source, *settings, **more):
-        self.call("cmake", "-S", source, "-B", "build", *settings, **more)
+        self.call("cmake", "-S", source, "-B", "build", "-GNinja", *settings, **more)
         self.call("cmake", "--build", "build", "-j", JOBS)
 
     def assert_catches(self, *command, **more):
