@@ -3,7 +3,7 @@
  * hide any, so this fills the heap to the last block of one size. It follows reclaim.inc. */
 enum { BATCH = 64, ROUNDS = 64, WORK_ALIGNMENT = 64 };
 
-/* Makes and frees blocks in every way that the allocator has. Returns how many calls succeeded. */
+/* Makes, resizes and frees blocks, with the functions that there are. Returns how many it got. */
 static size_t work_with(size_t size)
 {
     size_t served = 0;
@@ -69,7 +69,7 @@ static inline void try_rounds(size_t size)
         }
         if (is_full && room >= last_room && served < first_served)
             excuse = "it seems to keep memory by size class (calls that succeeded fail in a later "
-                     "round), so only malloc and free were checked for leaks";
+                     "round), so a small leak could be missed";
         if (!is_full || room >= last_room)
             return;
         last_room = room;
