@@ -217,8 +217,8 @@ size_t kernel_resident_bytes(const char *start, size_t size)
 void kernel_visit_resident(const char *start, size_t size,
                            void (*visit)(const char *start, size_t size))
 {
-    const char *first_page = start - (uintptr_t)start % real_page;
-    size_t front = (size_t)(start - first_page);
+    size_t front = (uintptr_t)start % real_page;
+    const char *first_page = start - front;
     if (size <= 2 * real_page || mincore((void *)first_page, front + size, resident) != 0) {
         visit(start, size);
         return;

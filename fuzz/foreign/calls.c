@@ -167,7 +167,7 @@ void foreign_decode(const uint8_t *data, size_t size, unsigned extras, foreign_p
 bool foreign_rounds(size_t number, foreign_program *program)
 {
     size_t size = LARGEST_IN_ROUNDS;
-    for (; number > 0 && size >= sizeof(void *); number--)
+    for (; number > 0; number--)
         size = size * 2 / 3;
     program->count = 1;
     program->calls[0] = (foreign_call){.function = FOREIGN_ROUNDS, .size = size};

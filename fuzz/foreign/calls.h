@@ -15,8 +15,7 @@ enum { FOREIGN_MAX_CALLS = 2 * FOREIGN_MAX_BLOCKS + FUZZ_MAX_STEPS + 16 };
 #define FOREIGN_SKIPS                                                                              \
     "calloc, realloc, aligned_alloc, posix_memalign, free-null, realloc-null, realloc-zero, "      \
     "malloc-zero, alignment, overlap, outside-buffer, lost-contents, calloc-not-zero, "            \
-    "realloc-damage, "                                                                             \
-    "size-overflow, lost-memory"
+    "realloc-damage, size-overflow, lost-memory"
 
 /* A program goes on after these, if they are skipped. */
 #define FOREIGN_HARMLESS "alignment, lost-contents, calloc-not-zero, realloc-damage"
